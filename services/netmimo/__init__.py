@@ -1,0 +1,47 @@
+"""A testbed for delay-aware control of cooperating base stations.
+
+The names in ``__all__`` are the public Python interface. They load on first use, so that the
+command line starts without NumPy or numba.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netmimo.engine.local import run
+    from netmimo.errors import InputError, NetmimoError, PolicyError
+    from netmimo.policies.base import ClusterPolicy, Policy
+    from netmimo.results.result import Result
+    from netmimo.scenario.loader import load_scenario
+    from netmimo.scenario.schema import Scenario
+
+__version__ = "0.1.0"
+__all__ = [
+    "ClusterPolicy",
+    "InputError",
+    "NetmimoError",
+    "Policy",
+    "PolicyError",
+    "Result",
+    "Scenario",
+    "load_scenario",
+    "run",
+]
+
+_HOMES = {
+    "ClusterPolicy": "policies.base",
+    "InputError": "errors",
+    "NetmimoError": "errors",
+    "Policy": "policies.base",
+    "PolicyError": "errors",
+    "Result": "results.result",
+    "Scenario": "scenario.schema",
+    "load_scenario": "scenario.loader",
+    "run": "engine.local",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'netmimo' has no attribute {name!r}")
+    return getattr(import_module(f"netmimo.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""Base stations: traffic, queues, channel emulation and multipliers."""

@@ -1,0 +1,1 @@
+"""Cluster managers: precoders, power allocation and learning."""

@@ -1,0 +1,1 @@
+"""What drives the roles through slots: in one process, or over gRPC."""

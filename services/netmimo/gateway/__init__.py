@@ -1,0 +1,1 @@
+"""The REST API, the run store and the dashboard."""

@@ -1,0 +1,56 @@
+"""The decorator for numba kernels, with a disk cache that cannot go stale.
+
+numba notices a change in a kernel's own file but not in a callee's. So a kernel may call only
+kernels of its own file or of ``SHARED_FILES``, whose text is part of the cache folder's name.
+Kernels never use fastmath: results must not depend on how a processor fuses or orders sums.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+SHARED_FILES = ("jit.py", "radio/streams.py", "radio/precoding.py")
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+@cache
+def cache_folder() -> Path | None:
+    """Where compiled kernels are kept, or None if there is nowhere to write."""
+    package = Path(__file__).parent
+    text = b"".join((package / name).read_bytes() for name in SHARED_FILES)
+    try:
+        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "netmimo")
+        folder = root / hashlib.sha256(text).hexdigest()[:16]
+        folder.mkdir(parents=True, exist_ok=True)
+    except (OSError, RuntimeError):
+        return None
+    return folder if os.access(folder, os.W_OK) else None
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    folder = cache_folder()
+    # numba reads the folder while it decorates, so the caller's own kernels are not affected.
+    config: Any = numba.config
+    callers_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        decorate = numba.njit(cache=folder is not None, error_model="numpy", **options)
+        return cast(_Function, decorate(function))
+    finally:
+        config.CACHE_DIR = callers_folder
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on its first call. It checks no bounds: validate before calling."""
+    return _compile(function)
+
+
+def inline(function: _Function) -> _Function:
+    """Like `kernel`, for a small helper whose body is copied into its callers' loops."""
+    return _compile(function, inline="always")

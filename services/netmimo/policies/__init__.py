@@ -1,0 +1,1 @@
+"""The policy interface, and one module for each built-in policy."""

@@ -1,0 +1,1 @@
+"""Physics: layout, path gain, fading and precoding."""

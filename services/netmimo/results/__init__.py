@@ -1,0 +1,1 @@
+"""Metrics, the result type and export."""

@@ -1,0 +1,44 @@
+"""What a scenario's files say, once read."""
+
+from dataclasses import dataclass
+
+from netmimo.arrays import Floats
+
+
+@dataclass(frozen=True)
+class Sites:
+    """Masts, after filtering and merging. An optional column is NaN where a row has no value."""
+
+    xy_m: Floats  # (stations, 2), east and north
+    names: tuple[str, ...]
+    power_dbm: Floats
+    height_m: Floats
+
+
+@dataclass(frozen=True)
+class Users:
+    """Users in the file's order, on the sites' plane. An optional column may hold NaN."""
+
+    xy_m: Floats  # (users, 2)
+    names: tuple[str, ...]
+    height_m: Floats
+    weight: Floats
+    packets_per_s: Floats
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Packets in time order, the first at zero."""
+
+    time_s: Floats
+    size_bits: Floats
+
+
+@dataclass(frozen=True)
+class Inputs:
+    sites: Sites | None = None
+    users: Users | None = None
+    gain_db: Floats | None = None  # (users, stations) path gain; -inf where there is no path
+    trace: Trace | None = None
+    notes: tuple[str, ...] = ()  # how each file was read
+    warnings: tuple[str, ...] = ()

@@ -1,0 +1,224 @@
+"""The scenario: every key, with its default, limits and meaning."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, model_validator
+
+MAX_CELLS = 2_000
+MAX_USERS = 10_000
+MAX_SLOTS = 100_000_000
+
+Dbm = Annotated[float, Field(ge=-50, le=80)]
+Rate = Annotated[float, Field(ge=0, le=1e6)]
+Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
+UserCount = Annotated[int, Field(ge=0, le=200)]
+
+
+class Section(BaseModel):
+    """Rejects unknown keys and numbers that are not finite."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class Source(Section):
+    """A user's file, named by path or carried inside the scenario."""
+
+    file: str | None = None
+    """Path. Only a label when the content is given."""
+    content: str | None = None
+    """The file's text."""
+    content_base64: str | None = None
+    """The file's bytes in base64, for any encoding or format."""
+
+
+class TableSource(Source):
+    where: dict[str, str | float] = {}
+    """Keep only the rows in which each named column has this value."""
+    columns: dict[str, str | int] = {}
+    """Which column holds what, where the header does not settle it."""
+
+
+class SiteSource(TableSource):
+    near: tuple[float, float] | None = None
+    """[latitude, longitude], or [x, y] for a file in metres."""
+    count: int | None = Field(None, ge=1, le=MAX_CELLS)
+    """Keep this many sites, the closest to `near`."""
+    merge_within_m: float = Field(30, ge=0, le=10_000)
+    """Rows this close together are sectors of one mast."""
+
+
+class UserSource(TableSource):
+    pass
+
+
+class GainSource(Source):
+    pass
+
+
+class TraceSource(TableSource):
+    pass
+
+
+class NetworkSettings(Section):
+    cells: int = Field(19, ge=1, le=MAX_CELLS)
+    """Hexagonal cells, filled ring by ring. Unused when sites or gains are given."""
+    cell_radius_m: float = Field(500, ge=1, le=100_000)
+    """Circumradius of a hexagon."""
+    users_per_cell: UserCount | list[UserCount] = 1
+    """One number, or one for each cell. Unused when users or gains are given."""
+    min_distance_m: float = Field(35, ge=1, le=10_000)
+    """Least distance from a generated user to its site."""
+    antennas: int = Field(4, ge=1, le=64)
+    """Transmit antennas at each station."""
+    max_cluster_size: int = Field(3, ge=1, le=7)
+    """Most stations that transmit jointly."""
+    power_dbm: Dbm | list[Dbm] = 30
+    """Limit on mean transmit power: one number, or one for each station."""
+    peak_power_dbm: Dbm | None = None
+    """Limit on a station's power in any one slot."""
+    bandwidth_hz: float = Field(10_000_000, ge=1e3, le=1e10)
+    noise_figure_db: float = Field(9, ge=0, le=50)
+    wrap_around: bool = False
+    """Tile a hexagonal layout of whole rings, so that no cell is at an edge."""
+    interference: Literal["auto", "dense", "sparse"] = "auto"
+    """`sparse` folds far stations into a mean term; `auto` does so above 64 cells."""
+    near_stations: int = Field(32, ge=1, le=MAX_CELLS)
+    """Under sparse interference, the stations whose fading each user sees."""
+    sites: SiteSource | None = None
+    """Site positions, in place of the hexagons."""
+    users: UserSource | None = None
+    """User positions. Each user joins its strongest site."""
+    gains: GainSource | None = None
+    """A users by sites matrix, in place of a path-loss law."""
+
+
+class ChannelSettings(Section):
+    path_loss: Literal["paper", "uma", "umi"] = "paper"
+    """`paper` is 34.5 + 35 log10(metres) dB; the others follow 3GPP TR 38.901."""
+    carrier_hz: float = Field(3.5e9, ge=5e8, le=1e11)
+    station_height_m: float | None = Field(None, gt=1, le=500)
+    """By default 25 for `uma` and 10 for `umi`."""
+    user_height_m: float = Field(1.5, gt=1, lt=13)
+    shadowing: bool = True
+    """Correlated shadowing, under `uma` and `umi`."""
+    speed_m_per_s: float | None = Field(None, ge=0, le=200)
+    """Correlates fading in time. Null draws it afresh in every slot, as the paper does."""
+    estimation_error: float = Field(0, ge=0, le=1)
+    """Share of a channel's variance that its estimate misses."""
+    max_bps_per_hz: float | None = Field(None, gt=0, le=50)
+    """Cap on a user's spectral efficiency."""
+
+
+class TrafficSettings(Section):
+    model: Literal["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace"] = "poisson"
+    packets_per_s: Rate | list[Rate] = 10
+    """Mean arrival rate: one number, or one for each user."""
+    mean_packet_bytes: float = Field(264_000, ge=1, le=1e10)
+    buffer_packets: int = Field(9, ge=1, le=1_000)
+    """A user's buffer, counting the packet in service."""
+    buffer_bytes: int | None = Field(None, ge=1, le=10**11)
+    """A buffer in bytes instead. Policies then see the backlog in levels."""
+    backlog_levels: int = Field(32, ge=1, le=1_000)
+    """Levels in a full buffer of bytes."""
+    weights: Weight | list[Weight] = 1
+    """The paper's β: how much each user's cost counts."""
+    delay_budget_s: float | None = Field(None, gt=0, le=1e6)
+    """Report the share of packets delivered within this time."""
+    trace: TraceSource | None = None
+
+
+class PolicySettings(Section):
+    name: str = Field("queue-aware", min_length=1, max_length=100)
+    """A built-in or installed policy; `netmimo policies` lists them."""
+    resolution: int = Field(3, ge=1, le=1_000)
+    """The paper's d: queue lengths between the knots of a learned potential."""
+    cost: Literal["queue", "delay", "outage"] = "queue"
+    """Cost of a queue Q: Q itself, Q over the user's arrival rate, or Q ≥ `outage_packets`."""
+    outage_packets: int | None = Field(None, ge=1, le=1_000)
+    """Queue length (or level) that counts as an outage. Null means half the buffer, rounded up."""
+    drop_penalty: float | None = Field(None, ge=0, le=1e9)
+    """Cost of a dropped packet, in slots at unit cost. Null leaves it to the policy."""
+    literal_update: bool = False
+    """Use the potential update as the paper prints it, which collapses."""
+    mute_empty: bool = False
+    """Stop a queue-blind baseline from sending to empty queues."""
+    pattern_period_slots: int = Field(1, ge=1, le=MAX_SLOTS)
+    """Slots between two choices of pattern."""
+    pattern_search: Literal["auto", "exact", "windows"] = "auto"
+    """`auto` is exact until the search graph grows too large."""
+    start_from: Source | None = None
+    """Learned state saved by an earlier run on the same network."""
+    frozen: bool = False
+    """Stop the policy from learning. Multipliers still hold the power limits."""
+    options: dict[str, bool | int | float | str] = {}
+    """Settings of the chosen policy alone."""
+
+
+class LinkSettings(Section):
+    delay_slots: int = Field(0, ge=0, le=200)
+    loss: float = Field(0, ge=0, le=1)
+    """Probability that a message is lost."""
+
+
+class Outage(Section):
+    role: Literal["bs", "cm", "bsc"]
+    station: int | None = Field(None, ge=0, lt=MAX_CELLS)
+    """The station that fails, or whose manager does. Null means all of them."""
+    start_slot: int = Field(ge=0, le=MAX_SLOTS)
+    slots: int = Field(ge=1, le=MAX_SLOTS)
+
+
+class BackhaulSettings(Section):
+    bs_to_bsc: LinkSettings = LinkSettings()
+    """Reports to the controller, which acts on the last that arrived."""
+    bsc_to_bs: LinkSettings = LinkSettings()
+    """Patterns. Stations keep the last that arrived."""
+    bs_to_cm: LinkSettings = LinkSettings()
+    """Queue and channel reports to managers, which act on the last that arrived."""
+    cm_to_bs: LinkSettings = LinkSettings()
+    """Precoders and powers. A station whose plan is lost is silent for the slot."""
+    cm_to_bsc: LinkSettings = LinkSettings()
+    """Learned potentials. The controller keeps the last that arrived."""
+    max_rounds: int = Field(30, ge=1, le=1_000)
+    """Most QSIWFA rounds in a slot."""
+    outages: list[Outage] = Field([], max_length=1_000)
+
+
+class OutputSettings(Section):
+    samples: int = Field(400, ge=1, le=5_000)
+    """Most points in the time series."""
+    packet_records: bool = False
+    """Keep a record of every packet."""
+    paced: bool = False
+    """Hold each slot to `slot_s` of wall-clock time."""
+
+
+class Scenario(Section):
+    """Everything that decides a run's outcome."""
+
+    format_version: Literal[1] = 1
+    name: str = Field("paper", max_length=200)
+    seed: int = Field(1, ge=0, lt=2**63)
+    """Decides user placement, shadowing, fading, traffic and backhaul loss."""
+    slots: int = Field(20_000, ge=1, le=MAX_SLOTS)
+    warmup_slots: int | None = Field(None, ge=0, le=MAX_SLOTS)
+    """Left out of the averages. Null means a quarter of the slots."""
+    slot_s: float = Field(0.005, ge=1e-6, le=10)
+    network: NetworkSettings = NetworkSettings()
+    channel: ChannelSettings = ChannelSettings()
+    traffic: TrafficSettings = TrafficSettings()
+    policy: PolicySettings = PolicySettings()
+    backhaul: BackhaulSettings = BackhaulSettings()
+    output: OutputSettings = OutputSettings()
+
+    @property
+    def first_measured_slot(self) -> int:
+        return self.slots // 4 if self.warmup_slots is None else self.warmup_slots
+
+    @model_validator(mode="after")
+    def _leave_slots_to_measure(self) -> Self:
+        if self.first_measured_slot >= self.slots:
+            raise ValueError(f"warmup_slots ({self.warmup_slots}) must be less than slots")
+        return self

@@ -1,0 +1,1 @@
+"""Sweeps, the exact solver, the lower bound and figures."""
