@@ -1,64 +1,21 @@
 """The scenario: every key, with its default, limits and meaning."""
 
-from typing import Annotated, Literal, Self
+from typing import Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, model_validator
+from pydantic import Field, model_validator
 
-MAX_CELLS = 2_000
-MAX_USERS = 10_000
-MAX_SLOTS = 100_000_000
-
-Dbm = Annotated[float, Field(ge=-50, le=80)]
-Rate = Annotated[float, Field(ge=0, le=1e6)]
-Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
-UserCount = Annotated[int, Field(ge=0, le=200)]
-
-
-class Section(BaseModel):
-    """Rejects unknown keys and numbers that are not finite."""
-
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
-
-
-class Source(Section):
-    """A user's file, named by path or carried inside the scenario."""
-
-    file: str | None = None
-    """Path. Only a label when the content is given."""
-    content: str | None = None
-    """The file's text."""
-    content_base64: str | None = None
-    """The file's bytes in base64, for any encoding or format."""
-
-
-class TableSource(Source):
-    where: dict[str, str | float] = {}
-    """Keep only the rows in which each named column has this value."""
-    columns: dict[str, str | int] = {}
-    """Which column holds what, where the header does not settle it."""
-
-
-class SiteSource(TableSource):
-    near: tuple[float, float] | None = None
-    """[latitude, longitude], or [x, y] for a file in metres."""
-    count: int | None = Field(None, ge=1, le=MAX_CELLS)
-    """Keep this many sites, the closest to `near`."""
-    merge_within_m: float = Field(30, ge=0, le=10_000)
-    """Rows this close together are sectors of one mast."""
-
-
-class UserSource(TableSource):
-    pass
-
-
-class GainSource(Source):
-    pass
-
-
-class TraceSource(TableSource):
-    pass
+from netmimo.errors import InputError
+from netmimo.scenario.section import MAX_CELLS as MAX_CELLS
+from netmimo.scenario.section import MAX_SLOTS as MAX_SLOTS
+from netmimo.scenario.section import MAX_USERS as MAX_USERS
+from netmimo.scenario.section import Dbm, UserCount
+from netmimo.scenario.section import Section as Section
+from netmimo.scenario.sources import GainSource as GainSource
+from netmimo.scenario.sources import SiteSource as SiteSource
+from netmimo.scenario.sources import Source as Source
+from netmimo.scenario.sources import TraceSource as TraceSource
+from netmimo.scenario.sources import UserSource as UserSource
+from netmimo.scenario.traffic import TrafficSettings as TrafficSettings
 
 
 class NetworkSettings(Section):
@@ -109,24 +66,6 @@ class ChannelSettings(Section):
     """Share of a channel's variance that its estimate misses."""
     max_bps_per_hz: float | None = Field(None, gt=0, le=50)
     """Cap on a user's spectral efficiency."""
-
-
-class TrafficSettings(Section):
-    model: Literal["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace"] = "poisson"
-    packets_per_s: Rate | list[Rate] = 10
-    """Mean arrival rate: one number, or one for each user."""
-    mean_packet_bytes: float = Field(264_000, ge=1, le=1e10)
-    buffer_packets: int = Field(9, ge=1, le=1_000)
-    """A user's buffer, counting the packet in service."""
-    buffer_bytes: int | None = Field(None, ge=1, le=10**11)
-    """A buffer in bytes instead. Policies then see the backlog in levels."""
-    backlog_levels: int = Field(32, ge=1, le=1_000)
-    """Levels in a full buffer of bytes."""
-    weights: Weight | list[Weight] = 1
-    """The paper's β: how much each user's cost counts."""
-    delay_budget_s: float | None = Field(None, gt=0, le=1e6)
-    """Report the share of packets delivered within this time."""
-    trace: TraceSource | None = None
 
 
 class PolicySettings(Section):
@@ -220,5 +159,5 @@ class Scenario(Section):
     @model_validator(mode="after")
     def _leave_slots_to_measure(self) -> Self:
         if self.first_measured_slot >= self.slots:
-            raise ValueError(f"warmup_slots ({self.warmup_slots}) must be less than slots")
+            raise InputError.at("warmup_slots", f"should be less than slots ({self.slots})")
         return self

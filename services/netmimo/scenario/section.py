@@ -1,0 +1,99 @@
+"""What every part of the schema shares: limits, and how values are taken in."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import TYPE_CHECKING, Annotated, Any
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+
+from netmimo.scenario.problems import explain, leaf_types, sections_in
+
+MAX_CELLS = 2_000
+MAX_USERS = 10_000
+MAX_SLOTS = 100_000_000
+
+Dbm = Annotated[float, Field(ge=-50, le=80)]
+Rate = Annotated[float, Field(ge=0, le=1e6)]
+Weight = Annotated[float, Field(ge=1e-6, le=1e6)]
+UserCount = Annotated[int, Field(ge=0, le=200)]
+
+
+# "0,005" and "2,5" can only be decimals; "1,000" could be a thousand.
+_DECIMAL_COMMA = re.compile(r"(?![+-]?[1-9]\d{0,2},\d{3}$)[+-]?\d+,\d+")
+
+
+class Section(BaseModel):
+    """Rejects unknown keys, and numbers that are not finite. Letter case does not matter."""
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        use_attribute_docstrings=True,
+        validate_default=True,
+        coerce_numbers_to_str=True,
+    )
+
+    if not TYPE_CHECKING:  # Type checkers keep the signature made from the fields.
+
+        def __init__(self, /, **data):
+            try:
+                super().__init__(**data)
+            except ValidationError as error:
+                raise explain(error, type(self)) from None
+
+        # Nested validation must bypass this, or a key would lose the start of its path.
+        __init__.__pydantic_base_init__ = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_in(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        taken = {}
+        for key, value in data.items():
+            name = key.lower() if isinstance(key, str) else key
+            if name not in cls.model_fields:
+                taken[str(key)] = value
+            elif name in taken:
+                raise ValueError(f"the key {name} is given twice")
+            else:
+                taken[name] = _plain(value, _kinds(cls, name))
+        return taken
+
+
+class _NotANumber:
+    """Stands in for a boolean, which pydantic would take as 0 or 1."""
+
+    def __init__(self, value: bool) -> None:
+        self._value = value
+
+    def __repr__(self) -> str:
+        return str(self._value).lower()
+
+
+@cache
+def _kinds(section: type[Section], name: str) -> frozenset[Any]:
+    return frozenset(leaf_types(section.model_fields[name].annotation))
+
+
+def _plain(value: Any, kinds: frozenset[Any], depth: int = 0) -> Any:
+    """Bring a value, as people write it, to the form that its field expects."""
+    if hasattr(value, "tolist"):  # NumPy's arrays and scalars
+        value = value.tolist()
+    if sections_in(kinds):
+        heading_alone = value is None and type(None) not in kinds and list not in kinds
+        return {} if heading_alone else value
+    if isinstance(value, bool):
+        return value if bool in kinds else _NotANumber(value)
+    if isinstance(value, str) and str not in kinds:
+        if value.lower() in kinds:
+            return value.lower()
+        if float in kinds and list not in kinds and _DECIMAL_COMMA.fullmatch(value):
+            return value.replace(",", ".")
+    if isinstance(value, list | tuple) and depth < 3:
+        return [_plain(item, kinds, depth + 1) for item in value]
+    if isinstance(value, Mapping) and depth < 3:
+        return {key: _plain(item, kinds, depth + 1) for key, item in value.items()}
+    return value

@@ -1,0 +1,98 @@
+"""The scenario's keys for users' files."""
+
+import os
+from typing import Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netmimo.errors import InputError
+from netmimo.scenario.section import MAX_CELLS, Section
+
+
+class Source(Section):
+    """A user's file, named by path or carried inside the scenario."""
+
+    file: str | None = Field(None, min_length=1, max_length=4_096)
+    """Path. Only a label when the content is given."""
+    content: str | None = Field(None, repr=False)
+    """The file's text."""
+    content_base64: str | None = Field(None, repr=False)
+    """The file's bytes in base64, for any encoding or format."""
+
+    @property
+    def embedded(self) -> bool:
+        return self.content is not None or self.content_base64 is not None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_a_path(cls, data: Any) -> Any:
+        if isinstance(data, str | os.PathLike):
+            return {"file": os.fspath(data)}
+        if isinstance(data, dict) and isinstance(data.get("file"), os.PathLike):
+            return {**data, "file": os.fspath(data["file"])}
+        return data
+
+    @model_validator(mode="after")
+    def _have_one_origin(self) -> Self:
+        if self.file is None and not self.embedded:
+            raise InputError.at("file", "is required, unless the content is given")
+        if self.content is not None and self.content_base64 is not None:
+            raise InputError.at("content", "give this or content_base64, not both")
+        return self
+
+
+class SheetSource(Source):
+    """A file of rows and columns."""
+
+    encoding: str | None = Field(None, max_length=40)
+    """Code page of a file that is neither UTF-8, UTF-16 nor Windows-1252, such as `cp1251`."""
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    """The character between cells, where the file does not settle it."""
+    decimal: Literal["point", "comma"] | None = None
+    """The decimal mark, where the file does not settle it."""
+    sheet: str | None = Field(None, max_length=200)
+    """The sheet of a workbook, or the member of a zip archive, that has several."""
+
+
+class TableSource(SheetSource):
+    where: dict[str, str | float | list[str | float]] = {}
+    """Keep only the rows in which each named column has this value, or one of these."""
+    columns: dict[str, str | int | None] = {}
+    """Which column holds what, by name or by number from 1. Null ignores a column."""
+
+
+class PlaceSource(TableSource):
+    crs: str | None = Field(None, pattern=r"^(?i)epsg:\d{4,6}$")
+    """What x and y refer to, such as `EPSG:27700`. Needed to mix them with degrees."""
+
+
+class SiteSource(PlaceSource):
+    near: tuple[float, float] | None = None
+    """[latitude, longitude], or [x, y] for a file in metres."""
+    count: int | None = Field(None, ge=1, le=MAX_CELLS)
+    """Keep this many masts, the closest to `near`."""
+    radius_m: float | None = Field(None, gt=0, le=1e6)
+    """Keep only the masts within this distance of `near`."""
+    merge_within_m: float = Field(30, ge=0, le=10_000)
+    """Rows this close together are sectors of one mast."""
+
+
+class UserSource(PlaceSource):
+    within_m: float | None = Field(None, gt=0, le=1e6)
+    """Leave out users further than this from every mast."""
+
+
+class GainSource(SheetSource):
+    quantity: Literal["gain_db", "loss_db", "rsrp_dbm", "gain_linear"] | None = None
+    """What the numbers are, where the file does not settle it."""
+    reference_power_dbm: float | None = Field(None, ge=-50, le=80)
+    """For RSRP: the power at which the reference signal was sent. Gain is RSRP less this."""
+    rows: Literal["users", "sites"] | None = None
+    """What a row of the matrix is. Users by default."""
+
+
+class TraceSource(TableSource):
+    time_unit: Literal["s", "ms", "us", "ns"] | None = None
+    """Unit of the time or gap column, where its name has none. Seconds by default."""
+    size_unit: Literal["bytes", "bits"] | None = None
+    """Unit of the size column, where its name has none. Bytes by default."""
