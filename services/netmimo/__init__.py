@@ -10,26 +10,40 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from netmimo.engine.local import run
     from netmimo.errors import InputError, NetmimoError, PolicyError
-    from netmimo.policies.base import ClusterPolicy, Policy
+    from netmimo.policies.base import Needs, Policy
+    from netmimo.policies.setup import Setup
+    from netmimo.policies.views import Bulletin, ControllerView, ManagerView, Outcome, Update
     from netmimo.results.result import Result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
 
 __version__ = "0.1.0"
 __all__ = [
-    "ClusterPolicy",
+    "Bulletin",
+    "ControllerView",
     "InputError",
+    "ManagerView",
+    "Needs",
     "NetmimoError",
+    "Outcome",
     "Policy",
     "PolicyError",
     "Result",
     "Scenario",
+    "Setup",
+    "Update",
     "load_scenario",
     "run",
 ]
 
 _HOMES = {
-    "ClusterPolicy": "policies.base",
+    "Update": "policies.views",
+    "Outcome": "policies.views",
+    "ManagerView": "policies.views",
+    "ControllerView": "policies.views",
+    "Bulletin": "policies.views",
+    "Setup": "policies.setup",
+    "Needs": "policies.base",
     "InputError": "errors",
     "NetmimoError": "errors",
     "Policy": "policies.base",

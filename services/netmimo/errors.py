@@ -28,3 +28,7 @@ class PolicyError(NetmimoError):
     @classmethod
     def at(cls, policy: str, slot: int, problem: str) -> "PolicyError":
         return cls(f"policy {policy!r} at slot {slot}: {problem}")
+
+    @classmethod
+    def caused(cls, policy: str, slot: int, error: Exception) -> "PolicyError":
+        return cls.at(policy, slot, f"{type(error).__name__}: {error}")

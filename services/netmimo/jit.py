@@ -7,12 +7,14 @@ Kernels never use fastmath: results must not depend on how a processor fuses or 
 
 import hashlib
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import event
 
 SHARED_FILES = ("jit.py", "radio/streams.py", "radio/precoding.py")
 
@@ -54,3 +56,20 @@ def kernel(function: _Function) -> _Function:
 def inline(function: _Function) -> _Function:
     """Like `kernel`, for a small helper whose body is copied into its callers' loops."""
     return _compile(function, inline="always")
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, as soon as a kernel that is not in the cache starts to compile."""
+    pending = [announce]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield

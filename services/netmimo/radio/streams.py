@@ -9,7 +9,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netmimo.arrays import Keys
+from netmimo.arrays import Floats, Keys
 from netmimo.jit import inline
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -43,6 +43,11 @@ def stream_keys(seed: int, purpose: Purpose, *indices: ArrayLike) -> Keys:
     for index in (int(purpose), *indices):
         keys = mix.py_func(mix.py_func(keys) + np.asarray(index).astype(np.uint64))  # type: ignore[attr-defined]
     return keys
+
+
+def uniforms(seed: int, purpose: Purpose, *indices: ArrayLike) -> Floats:
+    """One draw in [0, 1) for each element of the broadcast indices."""
+    return (stream_keys(seed, purpose, *indices) >> np.uint64(11)) * 2.0**-53
 
 
 @inline

@@ -1,0 +1,118 @@
+"""Emulated backhaul faults, as stations experience them: seeded, and counted in slots."""
+
+from enum import IntEnum
+
+import numpy as np
+
+from netmimo.arrays import Bools, Floats, Ints
+from netmimo.policies.setup import Setup
+from netmimo.radio.streams import Purpose, uniforms
+
+
+class _Stream(IntEnum):
+    BS_TO_BSC = 0
+    BSC_TO_BS = 1
+    BS_TO_CM = 2
+    CM_TO_BS = 3
+
+
+class DelayLine:
+    """What a receiver holds of values that are sent each slot, arrive late and may be lost."""
+
+    def __init__(self, shape: tuple[int, int], delay_slots: int) -> None:
+        self.sent = np.zeros((shape[0], delay_slots + 1, shape[1]))
+        self.held = np.zeros(shape)
+
+    def carry(self, slot: int, values: Floats, arrives: Bools) -> Floats:
+        """Slot 0 always arrives at once, so that the receiver has something to act on."""
+        width = self.sent.shape[1]
+        self.sent[:, slot % width] = values
+        if slot == 0:
+            self.held[:] = values
+        elif slot >= width:
+            self.held[arrives] = self.sent[arrives, (slot + 1) % width]
+        return self.held
+
+
+class ReportLink:
+    """The reports of some stations to one kind of receiver."""
+
+    def __init__(self, station_row: Ints, stations: int, delay_slots: int) -> None:
+        self._station_row = station_row
+        self.users = DelayLine((station_row.size, 3), delay_slots)
+        self.stations = DelayLine((stations, 1), delay_slots)
+
+    def carry(
+        self, slot: int, level: Ints, backlog_bits: Floats, multiplier: Floats, arrives: Bools
+    ) -> tuple[Ints, Ints, Floats, Floats]:
+        """Returns the slot that each user's held report dates from, then the held values."""
+        sent = np.column_stack([np.full(level.size, slot), level, backlog_bits])
+        dated, held_level, held_bits = self.users.carry(slot, sent, arrives[self._station_row]).T
+        held_multiplier = self.stations.carry(slot, multiplier[:, None], arrives)[:, 0]
+        return dated.astype(np.int64), held_level.astype(np.int64), held_bits, held_multiplier
+
+
+class Backhaul:
+    """The faults that a scenario schedules, for a shard of stations."""
+
+    def __init__(self, setup: Setup, stations: Ints, station_row: Ints) -> None:
+        self._seed, self._clusters = setup.scenario.seed, setup.clusters
+        self._settings = settings = setup.scenario.backhaul
+        self._stations, self._everyone = stations, np.arange(setup.network.stations)
+        self.to_controller = ReportLink(station_row, stations.size, settings.bs_to_bsc.delay_slots)
+        # A plan that takes time to come back is a plan made from a report older by that much.
+        round_trip_slots = settings.bs_to_cm.delay_slots + settings.cm_to_bs.delay_slots
+        self.to_managers = ReportLink(station_row, stations.size, round_trip_slots)
+        # Each slot's (whether a pattern was sent, the pattern), for all stations.
+        self.patterns = DelayLine((self._everyone.size, 2), settings.bsc_to_bs.delay_slots)
+
+    def reaches_controller(self, slot: int) -> Bools:
+        return self._survives(_Stream.BS_TO_BSC, self._settings.bs_to_bsc.loss, slot)[
+            self._stations
+        ]
+
+    def reaches_manager(self, slot: int) -> Bools:
+        return self._survives(_Stream.BS_TO_CM, self._settings.bs_to_cm.loss, slot)[self._stations]
+
+    def pattern_in_force(self, slot: int, sent: Ints | None) -> Ints:
+        """The last pattern to arrive, less the clusters that have lost a station or a manager.
+
+        A pattern is one broadcast, so that stations never disagree. The stations of a broken
+        cluster each work alone, which needs no manager but their own.
+        """
+        line = self.patterns
+        values = np.zeros(line.held.shape)
+        heard = self._survives(_Stream.BSC_TO_BS, self._settings.bsc_to_bs.loss, slot)[0]
+        if sent is not None and (slot == 0 or (heard and not self.down("bsc", slot)[0])):
+            values[:, 0], values[:, 1] = 1, sent
+        width = line.sent.shape[1]
+        landing = values if width == 1 else line.sent[:, (slot + 1) % width]
+        pattern = line.carry(slot, values, landing[:, 0] > 0)[:, 1].astype(np.int64)
+
+        partners = self._clusters.stations[pattern]
+        broken = (self.down("bs", slot)[partners] & (partners >= 0)).any(axis=1)
+        broken |= self.down("cm", slot)[partners[:, 0]]
+        return np.where(broken, self._everyone, pattern)
+
+    def on_air(self, slot: int) -> Bools:
+        planned = self._survives(_Stream.CM_TO_BS, self._settings.cm_to_bs.loss, slot)
+        return planned & ~self.down("bs", slot)
+
+    def down(self, role: str, slot: int) -> Bools:
+        down = np.zeros(self._everyone.size, dtype=np.bool_)
+        for outage in self._settings.outages:
+            if outage.role == role and 0 <= slot - outage.start_slot < outage.slots:
+                down[slice(None) if outage.station is None else outage.station] = True
+        return down
+
+    def _survives(self, stream: _Stream, loss: float, slot: int) -> Bools:
+        if not loss:
+            return np.ones(self._everyone.size, dtype=np.bool_)
+        return uniforms(self._seed, Purpose.BACKHAUL, int(stream), slot, self._everyone) >= loss
+
+
+def has_faults(setup: Setup) -> bool:
+    """Whether stations need a Backhaul at all. The controller emulates the fifth link itself."""
+    settings = setup.scenario.backhaul
+    links = (settings.bs_to_bsc, settings.bsc_to_bs, settings.bs_to_cm, settings.cm_to_bs)
+    return bool(settings.outages) or any(link.delay_slots or link.loss for link in links)

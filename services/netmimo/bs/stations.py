@@ -1,0 +1,297 @@
+"""The base-station role: one slot of a set of stations, from queue report to service."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from netmimo.arrays import (
+    AnyArray,
+    Bools,
+    Complexes,
+    Floats,
+    Ints,
+    Keys,
+    Singles,
+    State,
+    copy_state,
+    fill_state,
+)
+from netmimo.bs.air import Air
+from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
+from netmimo.bs.multipliers import Multipliers
+from netmimo.bs.queues import Queues
+from netmimo.bs.tally import Station, User
+from netmimo.jit import kernel
+from netmimo.messages import (
+    Bulletin,
+    ClusterReport,
+    Outcome,
+    Plan,
+    Powers,
+    QueueReport,
+    Timetable,
+)
+from netmimo.policies.base import Needs
+from netmimo.policies.setup import Setup
+from netmimo.policies.views import UserMean
+from netmimo.radio.streams import mix
+
+# Totals are kept from slot 0. Copies of them mark where each kind of average starts.
+_NOW, _WARMED_UP, _SAMPLED, _BULLETINED = range(4)
+
+
+class Stations:
+    """Serves a set of stations and their users.
+
+    In a slot: `begin`, `measure`, `hear`, then `respond` until it returns the Outcome.
+    Between slots: `bulletin`, `gauge`, `snapshot` and `restore`.
+    """
+
+    def __init__(self, setup: Setup, needs: Needs, stations: Ints) -> None:
+        """`stations` is ascending and not empty."""
+        network, scenario = setup.network, setup.scenario
+        self.stations = stations
+        self.users = users = np.flatnonzero(np.isin(network.station_of_user, stations))
+        station_row = stations.searchsorted(network.station_of_user[users])
+        self._setup, self._needs, self._timetable = setup, needs, Timetable(setup, needs)
+        self._air = Air(setup, needs, users)
+        self._queues = Queues(setup, users, station_row, stations.size)
+        self._multipliers = Multipliers(needs, network.budget_w, stations)
+        self._backhaul = Backhaul(setup, stations, station_row) if has_faults(setup) else None
+        self._bits_per_nat = setup.bits_per_nat / needs.subbands
+        self._max_rounds = scenario.backhaul.max_rounds
+        self._first_measured_slot = scenario.first_measured_slot
+
+        self._user_marks = np.zeros((4, users.size, len(User)))
+        self._station_marks = np.zeros((4, stations.size, len(Station)))
+        self._user_totals, self._station_totals = self._user_marks[_NOW], self._station_marks[_NOW]
+        self._history = np.zeros(stations.size, dtype=np.uint64)
+        self._pattern = np.arange(network.stations)
+        self._on_air = self._working = np.ones(network.stations, dtype=np.bool_)
+        shape = (network.users, setup.clusters.stations.shape[1], network.antennas)
+        self._channel = np.zeros(shape, dtype=np.complex128)
+        self._slot = self._rounds = 0
+
+    def begin(self, slot: int) -> QueueReport | None:
+        """Start a slot. Returns the report to the controller, if a pattern is due."""
+        self._slot, self._rounds = slot, 0
+        if slot == self._first_measured_slot:
+            self._mark(_WARMED_UP)
+            self._queues.delay_counts[:] = 0
+        self._estimate = estimate = self._air.fade(slot)
+        level, multiplier, needs = self._queues.level, self._multipliers.per_w, self._needs
+        self._pattern_due = self._timetable.pattern_due(slot)
+        if (backhaul := self._backhaul) is not None:
+            arrives = backhaul.reaches_controller(slot) & self._pattern_due
+            dated, level, _, multiplier = self._carry(backhaul.to_controller, arrives)
+            if needs.controller_channels and self._pattern_due:
+                estimate = self._air.past_estimate(dated)
+        if not self._pattern_due:
+            return None
+        level = level.copy() if needs.queues else np.zeros_like(level)
+        if not needs.controller_channels:
+            return QueueReport(level, None, None)
+        links = self._links(estimate)
+        links[np.arange(links.shape[1]) >= self._setup.links.reach[:, None]] = 0
+        return QueueReport(level, multiplier.copy(), links)
+
+    def measure(self, pattern: Ints | None) -> ClusterReport:
+        """Take the controller's pattern, if one was due, and report to the managers."""
+        slot, needs, estimate = self._slot, self._needs, self._estimate
+        level, multiplier, backlog_bits = self._queues.level, self._multipliers.per_w, None
+        if (backhaul := self._backhaul) is not None:
+            pattern = backhaul.pattern_in_force(slot, pattern)
+            self._on_air, self._working = backhaul.on_air(slot), ~backhaul.down("bs", slot)
+            arrives = backhaul.reaches_manager(slot)
+            dated, level, backlog_bits, multiplier = self._carry(backhaul.to_managers, arrives)
+            if (dated != slot).any():
+                estimate = self._air.past_estimate(dated)
+        if pattern is not None:
+            self._pattern[:] = pattern
+        if not (needs.queues and self._setup.load.in_bytes):
+            backlog_bits = None
+        elif backlog_bits is None:
+            backlog_bits = self._by_user(self._queues.backlog_bits)
+        self._air.within_clusters(estimate, self._pattern, self._channel)
+        return ClusterReport(
+            self._pattern.copy(),
+            level.copy() if needs.queues else np.zeros_like(level),
+            backlog_bits,
+            multiplier.copy(),
+            self._channel,
+            self._links(estimate) if needs.all_channels else None,
+        )
+
+    def hear(self, plan: Plan) -> Floats | Outcome:
+        """Take every cluster's precoders, and `respond` to the first powers."""
+        self._air.couple(self._pattern, plan.precoder, self._on_air)
+        return self.respond(plan.powers)
+
+    def respond(self, powers: Powers) -> Floats | Outcome:
+        """Return the interference that these powers cause or, if they are final, end the slot."""
+        air, queues = self._air, self._queues
+        self._rounds += 1
+        if not powers.settled and self._rounds < self._max_rounds:
+            return air.interfere(powers.power_w)
+        air.receive(self._pattern, powers.power_w, queues.level, self._user_totals)
+        queues.advance(self._slot, air.rate_nats, self._bits_per_nat, self._user_totals)
+        self._multipliers.update(air.station_w, self._working)
+        _count(
+            self.stations,
+            self._pattern,
+            self._setup.clusters.stations,
+            air.station_w,
+            self._rounds,
+            powers.settled,
+            self._pattern_due,
+            self._station_totals,
+            self._history,
+        )
+        return Outcome(air.rate_nats, queues.level.copy(), queues.mean_arrivals.copy())
+
+    def bulletin(self) -> Bulletin:
+        users, stations = self._mark(_BULLETINED)
+        self._station_totals[:, Station.BULLETINS] += 1
+        slots = stations[0, Station.SLOTS]
+        power_w = np.zeros(self._pattern.size)
+        power_w[self.stations] = stations[:, Station.POWER_W] / slots
+        means = self._by_user(users[:, : len(UserMean)] / slots)
+        return Bulletin(means, power_w, self._multipliers.per_w.copy())
+
+    def gauge(self) -> State:
+        """A point of the time series: totals since the last one, and how things stand."""
+        users, stations = self._mark(_SAMPLED)
+        return {
+            "user/id": self.users,
+            "user/totals": users,
+            "user/queued": self._queues.packets.copy(),
+            "station/id": self.stations,
+            "station/totals": stations,
+            "station/pattern": self._pattern[self.stations],
+            "station/multiplier": self._multipliers.per_w[self.stations],
+        }
+
+    def snapshot(self) -> State:
+        """The rows of these users and stations; `join_shards` makes them whole."""
+        state = {"user/id": self.users, "station/id": self.stations, **self._own_state()}
+        state |= {name: array[self.stations] for name, array in self._network_state().items()}
+        state |= {f"user/{name}": array for name, array in self._queues.snapshot().items()}
+        return copy_state(state)
+
+    def restore(self, whole: State) -> None:
+        """Carry on from the joined snapshots of any sharding."""
+        own = {
+            name: array[self.users if name.startswith("user/") else self.stations]
+            for name, array in whole.items()
+        }
+        fill_state(self._own_state(), own)
+        fill_state(self._network_state(), whole)
+        self._queues.restore({name.removeprefix("user/"): own[name] for name in own})
+
+    def _own_state(self) -> State:
+        state: State = {
+            "user/marks": self._user_marks.swapaxes(0, 1),
+            "user/far": self._air.far,
+            "station/marks": self._station_marks.swapaxes(0, 1),
+            "station/history": self._history,
+            "station/delay_counts": self._queues.delay_counts,
+            "station/owed": self._multipliers.owed,
+            "station/age_slots": self._multipliers.age_slots,
+        }
+        if (backhaul := self._backhaul) is not None:
+            for name, link in (("bsc", backhaul.to_controller), ("cm", backhaul.to_managers)):
+                for kind, line in (("user", link.users), ("station", link.stations)):
+                    state[f"{kind}/sent_to_{name}"] = line.sent
+                    state[f"{kind}/held_by_{name}"] = line.held
+        return state
+
+    def _network_state(self) -> State:
+        """Arrays with a row for every station, of which a snapshot holds only these stations'."""
+        state: State = {
+            "station/pattern": self._pattern,
+            "station/multiplier": self._multipliers.per_w,
+            "station/recent_w": self._air.recent_w,
+        }
+        if (backhaul := self._backhaul) is not None:
+            state["station/patterns_sent"] = backhaul.patterns.sent
+            state["station/pattern_held"] = backhaul.patterns.held
+        return state
+
+    def _mark(self, mark: int) -> tuple[Floats, Floats]:
+        """The totals since the mark, which moves to the present."""
+        users = self._user_totals - self._user_marks[mark]
+        stations = self._station_totals - self._station_marks[mark]
+        self._user_marks[mark], self._station_marks[mark] = self._user_totals, self._station_totals
+        return users, stations
+
+    def _carry(self, link: ReportLink, arrives: Bools) -> tuple[Ints, Ints, Floats, Floats]:
+        queues, multiplier = self._queues, self._multipliers.per_w.copy()
+        dated, level, backlog_bits, multiplier[self.stations] = link.carry(
+            self._slot,
+            queues.level[self.users],
+            queues.backlog_bits,
+            multiplier[self.stations],
+            arrives,
+        )
+        return dated, self._by_user(level), self._by_user(backlog_bits), multiplier
+
+    def _links(self, estimate: Singles) -> Complexes:
+        links = np.zeros((len(self._channel), *estimate.shape[2:]), dtype=np.complex128)
+        links.real[self.users], links.imag[self.users] = estimate
+        return links
+
+    def _by_user(self, rows: AnyArray) -> AnyArray:
+        whole = np.zeros_like(rows, shape=(len(self._channel), *rows.shape[1:]), order="C")
+        whole[self.users] = rows
+        return whole
+
+
+def join_shards(shards: Sequence[State]) -> State:
+    """Put the snapshots, or the gauges, of all shards together, in the network's order."""
+    whole = {}
+    order = {
+        kind: np.argsort(np.concatenate([shard[f"{kind}/id"] for shard in shards]))
+        for kind in ("user", "station")
+    }
+    for name in shards[0]:
+        parts = [shard[name] for shard in shards]
+        if len({part.shape[1:] for part in parts}) > 1:  # Rings and logs differ in length.
+            width = max(part.shape[1] for part in parts)
+            parts = [np.pad(p, ((0, 0), (0, width - p.shape[1]), (0, 0))) for p in parts]
+        whole[name] = np.concatenate(parts)[order[name.partition("/")[0]]]
+    return whole
+
+
+def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
+    """Users' and stations' totals since warm-up (all, if it never ended), and users' from slot 0."""
+    users, stations = whole["user/marks"], whole["station/marks"]
+    since = [marks[:, _NOW] - marks[:, _WARMED_UP] for marks in (users, stations)]
+    return since[0], since[1], users[:, _NOW]
+
+
+@kernel
+def _count(
+    stations: Ints,
+    pattern: Ints,
+    cluster_stations: Ints,
+    station_w: Floats,
+    rounds: int,
+    settled: bool,
+    pattern_due: bool,
+    totals: Floats,
+    history: Keys,
+) -> None:
+    for row in range(stations.size):
+        station = stations[row]
+        cluster = pattern[station]
+        leads = cluster_stations[cluster, 0] == station
+        history[row] = mix(history[row] + np.uint64(cluster))
+        for j in range(cluster_stations.shape[1]):
+            totals[row, Station.CLUSTER_SIZE.value] += cluster_stations[cluster, j] >= 0
+        totals[row, Station.SLOTS.value] += 1
+        totals[row, Station.POWER_W.value] += station_w[station]
+        totals[row, Station.ROUNDS.value] += rounds
+        totals[row, Station.UNSETTLED.value] += not settled
+        totals[row, Station.LEADS.value] += leads
+        totals[row, Station.LEAD_ROUNDS.value] += leads * rounds
+        totals[row, Station.PATTERNS.value] += pattern_due

@@ -1,0 +1,166 @@
+"""The controller role: asks the policy for a pattern, and keeps the table that managers update."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from netmimo.arrays import Floats, Ints, State, copy_state, fill_state
+from netmimo.bsc.search import PatternSearch
+from netmimo.errors import PolicyError
+from netmimo.jit import kernel
+from netmimo.messages import Bulletin, QueueReport, Update, is_pattern
+from netmimo.policies.base import Policy
+from netmimo.policies.views import ControllerView, like
+from netmimo.radio.streams import Purpose, uniforms
+
+_CM_TO_BSC = 4  # The stations' links take the stream numbers below.
+
+
+class Controller:
+    """In a slot: `select` if a pattern is due, then `absorb` for each manager's update."""
+
+    def __init__(self, policy: Policy) -> None:
+        setup = policy.setup
+        scenario = setup.scenario
+        self.policy = policy
+        self._scenario = scenario
+        self._name = scenario.policy.name
+        self._clusters = setup.clusters
+        self._stations = setup.network.stations
+        self._search = PatternSearch(setup.network, setup.clusters, scenario.policy.pattern_search)
+        self._no_costs = np.zeros(len(setup.clusters))
+        self._link = scenario.backhaul.cm_to_bsc
+        self._first_measured_slot = scenario.first_measured_slot
+        self._in_flight: deque[tuple[int, Update]] = deque()
+        self._entries = [0, 0]  # received during and after warm-up
+
+        self._view = view = ControllerView()
+        view.table = np.array(policy.initial_table(), dtype=np.float64).ravel()
+        view.previous = None
+        view.cheapest = self._cheapest
+
+    def select(self, slot: int, report: QueueReport) -> Ints:
+        view = self._view
+        while self._in_flight and self._in_flight[0][0] < slot:
+            _write(view.table, *self._in_flight.popleft()[1])
+        view.slot = slot
+        view.level, view.multiplier, view.links = report
+        try:
+            view.previous = self._as_pattern(self.policy.pattern(view))
+        except Exception as error:
+            raise PolicyError.caused(self._name, slot, error) from error
+        return view.previous
+
+    def absorb(self, slot: int, update: Update) -> None:
+        entries = np.ascontiguousarray(update.entries, np.int64)
+        values = np.ascontiguousarray(update.values, np.float64)
+        table, link = self._view.table, self._link
+        if entries.shape != values.shape or entries.ndim != 1 or not _fits(table, entries, values):
+            problem = f"an update needs a finite value for each entry, from 0 to {table.size - 1}"
+            raise PolicyError.at(self._name, slot, problem)
+        self._entries[slot >= self._first_measured_slot] += entries.size
+        if link.loss:
+            draws = uniforms(self._scenario.seed, Purpose.BACKHAUL, _CM_TO_BSC, slot, entries)
+            entries, values = entries[draws >= link.loss], values[draws >= link.loss]
+        if link.delay_slots:
+            while self._in_flight and self._in_flight[0][0] < slot:
+                _write(table, *self._in_flight.popleft()[1])
+            self._in_flight.append((slot + link.delay_slots, Update(entries.copy(), values.copy())))
+        else:
+            _write(table, entries, values)
+
+    def adapt(self, slot: int, bulletin: Bulletin) -> None:
+        try:
+            self.policy.adapt(bulletin, np.zeros(0, dtype=np.int64))
+        except Exception as error:
+            raise PolicyError.caused(self._name, slot, error) from error
+
+    def mean_potential(self) -> Floats | None:
+        """(levels + 1,) the users' mean potential in the clusters last chosen."""
+        potentials, pattern = self.policy.potentials(self._view.table), self._view.previous
+        if potentials is None or pattern is None:
+            return None
+        chosen = np.zeros(len(self._clusters), dtype=np.bool_)
+        chosen[pattern] = True
+        members = np.repeat(chosen, np.diff(self._clusters.member_start))
+        return np.asarray(potentials[members].mean(axis=0))
+
+    def snapshot(self) -> State:
+        previous = self._view.previous
+        # Three columns: the slot after which an entry lands, the entry, and its value.
+        flying = [np.c_[np.full(u.entries.size, due), *u] for due, u in self._in_flight]
+        return copy_state(self._fixed_state()) | {
+            "previous": np.zeros(0, dtype=np.int64) if previous is None else previous.copy(),
+            "in_flight": np.concatenate([np.zeros((0, 3)), *flying]),
+            "entries": np.array(self._entries),
+            "exact_search": np.array([self._search.exact]),
+        }
+
+    def restore(self, state: State) -> None:
+        fill_state(self._fixed_state(), state)
+        previous, flying = state["previous"], state["in_flight"]
+        self._view.previous = self._as_pattern(previous.copy()) if previous.size else None
+        self._entries = state["entries"].tolist()
+        self._in_flight.clear()
+        for due in np.unique(flying[:, 0]):
+            _, entries, values = flying[flying[:, 0] == due].T
+            update = Update(entries.astype(np.int64), values.copy())
+            if not _fits(self._view.table, *update):
+                raise ValueError("the saved state updates entries outside the table")
+            self._in_flight.append((int(due), update))
+
+    def _fixed_state(self) -> State:
+        memory = {f"policy/{name}": array for name, array in self.policy.memory.items()}
+        return {"table": self._view.table, **memory}
+
+    def _cheapest(self, costs: Floats) -> Ints:
+        costs = like(self._no_costs, costs, "costs")
+        if not _are_costs(costs, self._stations):
+            raise ValueError("costs must be finite; only a cluster of two or more may cost +inf")
+        return self._search.cheapest(costs, self._view.previous)
+
+    def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
+        if not isinstance(choice, np.ndarray) or choice.ndim != 1:
+            return self._from_groups([sorted(map(int, group)) for group in choice])
+        pattern = choice.astype(np.int64, casting="same_kind")
+        if pattern.size != self._stations or not is_pattern(pattern, self._clusters.stations):
+            raise ValueError("the pattern's clusters overlap, or leave a station out")
+        return pattern
+
+    def _from_groups(self, groups: list[list[int]]) -> Ints:
+        pattern = np.full(self._stations, -1)
+        for group in groups:
+            cluster = self._clusters.index.get(tuple(group))
+            if cluster is None:
+                size = self._scenario.network.max_cluster_size
+                raise ValueError(f"{group} is not a connected set of 1 to {size} stations")
+            if pattern[group].max() >= 0:
+                raise ValueError(f"the cluster {group} overlaps another")
+            pattern[group] = cluster
+        if pattern.min() < 0:
+            raise ValueError(f"station {pattern.argmin()} is in no cluster")
+        return pattern
+
+
+@kernel
+def _are_costs(costs: Floats, stations: int) -> bool:
+    sound = True
+    for cluster in range(costs.size):
+        sound &= (costs[cluster] > -math.inf) & (cluster >= stations or costs[cluster] < math.inf)
+    return sound
+
+
+@kernel
+def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
+    sound = True
+    for i in range(entries.size):
+        sound &= 0 <= entries[i] < table.size and math.isfinite(values[i])
+    return sound
+
+
+@kernel
+def _write(table: Floats, entries: Ints, values: Floats) -> None:
+    for i in range(entries.size):
+        table[entries[i]] = values[i]

@@ -1,0 +1,128 @@
+"""The local engine: one of each role in this process. `LocalEngine.step` is a whole slot."""
+
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from netmimo.bs.stations import join_shards
+from netmimo.engine.cast import Cast
+from netmimo.engine.clock import SlotClock
+from netmimo.engine.hooks import Hooks
+from netmimo.messages import Outcome
+from netmimo.policies.base import Policy
+from netmimo.policies.registry import load_policy_file
+from netmimo.results.checkpoint import Checkpoint
+from netmimo.results.result import Result, Sample
+from netmimo.results.summary import make_result, make_sample
+from netmimo.scenario.schema import Scenario
+
+_POLL_S = 0.1
+
+
+def run(
+    scenario: Scenario | None = None,
+    *,
+    policy: type[Policy] | str | Path | None = None,
+    on_sample: Callable[[Sample], None] | None = None,
+) -> Result:
+    """Run a scenario (by default the paper's) in this process.
+
+    `policy` takes the place of the scenario's: a subclass of Policy, or a local `FILE.py` or
+    `FILE.py:Class`. `on_sample` is given each point of the time series as it is measured.
+    """
+    if isinstance(policy, str | Path):
+        policy = load_policy_file(policy)
+    engine = LocalEngine(Cast(scenario or Scenario(), policy))
+    return engine.run(Hooks(on_sample=on_sample) if on_sample else Hooks())
+
+
+class LocalEngine:
+    def __init__(self, cast: Cast, resume: Checkpoint | None = None) -> None:
+        self.cast = cast
+        self.stations = cast.stations(*cast.split_stations(1))
+        self.manager = cast.manager(*cast.split_clusters(1))
+        self.controller = cast.controller()
+        self.slot = 0
+        self._timetable = cast.timetable
+        self._clock = SlotClock(cast.setup.scenario)
+        self._series: list[Sample] = []
+        start, self._warnings = cast.starting_point(self.checkpoint())
+        self.restore(resume or start)
+
+    def step(self) -> Outcome:
+        stations, manager, controller, slot = (
+            self.stations,
+            self.manager,
+            self.controller,
+            self.slot,
+        )
+
+        queues = stations.begin(slot)
+        pattern = None if queues is None else controller.select(slot, queues)
+        answer = stations.hear(manager.plan(slot, stations.measure(pattern)))
+        while not isinstance(answer, Outcome):
+            answer = stations.respond(manager.refine(answer))
+
+        if self._timetable.outcomes and (update := manager.learn(answer)) is not None:
+            controller.absorb(slot, update)
+        if self._timetable.bulletin_due(slot):
+            bulletin = stations.bulletin()
+            controller.adapt(slot, bulletin)
+            if (update := manager.adapt(bulletin)) is not None:
+                controller.absorb(slot, update)
+        self.slot += 1
+        return answer
+
+    def run(self, hooks: Hooks) -> Result:
+        """Run on to the scenario's last slot, or until told to stop."""
+        clock, slots = self._clock, self.cast.setup.scenario.slots
+        sample_slot = self._timetable.next_sample(self.slot)
+        polled_s = saved_s = time.monotonic()
+        stopping = False
+        while self.slot < slots and not stopping:
+            clock.start()
+            self.step()
+            if wait_s := clock.stop():
+                time.sleep(wait_s)
+            now_s = time.monotonic()
+            polling = now_s - polled_s > _POLL_S
+            if polling:
+                polled_s, stopping = now_s, hooks.should_stop()
+            if self.slot == sample_slot or stopping:
+                hooks.on_sample(self.sample())
+                sample_slot = self._timetable.next_sample(self.slot)
+            if polling and hooks.on_checkpoint and now_s - saved_s > hooks.checkpoint_every_s:
+                hooks.on_checkpoint(self.checkpoint())
+                saved_s = time.monotonic()
+        return self.result()
+
+    def sample(self) -> Sample:
+        """Add a point to the time series, for the slots since the last one."""
+        potential = self.controller.mean_potential()
+        self._series.append(
+            make_sample(self.cast.setup, self.slot, self.stations.gauge(), potential)
+        )
+        return self._series[-1]
+
+    def checkpoint(self) -> Checkpoint:
+        stations = join_shards([self.stations.snapshot()])
+        return Checkpoint(self.slot, stations, self.manager.snapshot(), self.controller.snapshot())
+
+    def restore(self, checkpoint: Checkpoint) -> None:
+        self.stations.restore(checkpoint.stations)
+        self.manager.restore(checkpoint.managers)
+        self.controller.restore(checkpoint.controller)
+        self.slot = checkpoint.slot
+
+    def result(self) -> Result:
+        """The result so far. Its series holds only the samples that this engine took."""
+        return make_result(
+            self.cast.setup,
+            self.cast.needs,
+            self.checkpoint(),
+            engine="local",
+            slots_per_s=self._clock.slots_per_s,
+            latency=self._clock.latency(),
+            series=list(self._series),
+            warnings=self._warnings,
+        )

@@ -1,0 +1,102 @@
+"""What the roles tell each other in a slot, in the order in which they do.
+
+Every array spans the whole network, one row for each user or station. A role fills only the rows
+that it serves, so a distributed engine has merely to carry rows to whoever needs them. Arrays
+are writable, in C order and of exactly these types, and are valid until their sender's next call.
+Roles trust them: whoever takes them off a wire checks shapes, ranges and finiteness first.
+"""
+
+from typing import NamedTuple
+
+from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.jit import kernel
+from netmimo.policies.base import Needs
+from netmimo.policies.setup import Setup
+from netmimo.policies.views import Bulletin, Outcome, Update
+
+__all__ = [
+    "Bulletin",
+    "ClusterReport",
+    "Outcome",
+    "Plan",
+    "Powers",
+    "QueueReport",
+    "Timetable",
+    "Update",
+    "is_pattern",
+]
+
+
+class QueueReport(NamedTuple):
+    """Stations to controller, which answers all of them with the pattern."""
+
+    level: Ints  # zero without Needs.queues
+    multiplier: Floats | None  # only with Needs.controller_channels
+    links: Complexes | None  # likewise; zero past each user's reach; single-precision values
+
+
+class ClusterReport(NamedTuple):
+    """Stations to the manager of their cluster."""
+
+    pattern: Ints  # the one in force, which backhaul faults may have changed; whole
+    level: Ints  # zero without Needs.queues
+    backlog_bits: Floats | None  # only with Needs.queues and a buffer in bytes
+    multiplier: Floats
+    channel: Complexes  # zero past the cluster's size; single-precision values
+    links: Complexes | None  # only with Needs.all_channels; single-precision values
+
+
+class Powers(NamedTuple):
+    """Managers to all stations, which answer with their users' interference or the Outcome."""
+
+    power_w: Floats
+    settled: bool  # stations need this to hold for every manager
+
+
+class Plan(NamedTuple):
+    """Managers to all stations: the first round. Other clusters' rows emulate the air."""
+
+    precoder: Complexes  # positions past the cluster's size are never read
+    powers: Powers
+
+
+class Timetable:
+    """The slots in which the occasional messages flow. Every role works them out alike."""
+
+    def __init__(self, setup: Setup, needs: Needs) -> None:
+        scenario = setup.scenario
+        period = scenario.policy.pattern_period_slots
+        self._pattern_slots = period if needs.adaptive_pattern else scenario.slots + 1
+        self._bulletin_slots = 0 if scenario.policy.frozen else needs.bulletin_slots
+        self._sample_slots = -(-scenario.slots // scenario.output.samples)
+        self._slots = scenario.slots
+        self.outcomes = needs.outcomes and not scenario.policy.frozen
+
+    def pattern_due(self, slot: int) -> bool:
+        """Whether the slot starts with a QueueReport and a pattern."""
+        return slot % self._pattern_slots == 0
+
+    def bulletin_due(self, slot: int) -> bool:
+        """Whether the slot ends with a Bulletin to the controller and every manager."""
+        return self._bulletin_slots > 0 and (slot + 1) % self._bulletin_slots == 0
+
+    def next_sample(self, slots_done: int) -> int:
+        """How many slots will be done at the next point of the time series."""
+        return min((slots_done // self._sample_slots + 1) * self._sample_slots, self._slots)
+
+
+@kernel
+def is_pattern(pattern: Ints, cluster_stations: Ints) -> bool:
+    """Whether each station names a candidate cluster that holds it, as do all its partners."""
+    for station in range(pattern.size):
+        cluster = pattern[station]
+        if not 0 <= cluster < len(cluster_stations):
+            return False
+        inside = False
+        for partner in cluster_stations[cluster]:
+            if partner >= 0 and pattern[partner] != cluster:
+                return False
+            inside |= partner == station
+        if not inside:
+            return False
+    return True

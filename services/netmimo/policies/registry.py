@@ -1,0 +1,92 @@
+"""Finding a policy: built in, installed by entry point, or in a local file."""
+
+import difflib
+import hashlib
+import importlib
+import importlib.util
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from netmimo.errors import InputError
+
+if TYPE_CHECKING:
+    from importlib.metadata import EntryPoint
+
+    from netmimo.policies.base import Policy
+
+ENTRY_POINT_GROUP = "netmimo.policies"
+BUILT_IN = {
+    "fca": "fca:Fca",
+    "static": "static:Static",
+    "greedy": "greedy:Greedy",
+    "queue-aware": "queue_aware:QueueAware",
+    "queue-aware-joint": "joint:QueueAwareJoint",
+    "max-weight": "max_weight:MaxWeight",
+    "wmmse": "wmmse:Wmmse",
+    "queue-aware-plus": "plus:QueueAwarePlus",
+}
+
+
+def policy_names() -> list[str]:
+    return [*BUILT_IN, *sorted(_installed().keys() - BUILT_IN.keys())]
+
+
+def find_policy(name: str) -> "type[Policy]":
+    """The name only picks among what is installed: it never says what to import."""
+    if name in BUILT_IN:
+        module, _, attribute = BUILT_IN[name].partition(":")
+        found = getattr(importlib.import_module(f"netmimo.policies.{module}"), attribute)
+        return _checked(found, name)
+    entry_point = _installed().get(name)
+    if entry_point is None:
+        names = policy_names()
+        near = difflib.get_close_matches(name, names, n=1)
+        hint = f"did you mean {near[0]!r}? " if near else ""
+        raise InputError(f"policy.name: no policy {name!r}; {hint}There are: {', '.join(names)}")
+    try:
+        found = entry_point.load()
+    except Exception as error:
+        raise InputError(f"policy.name: {name!r} failed to load: {error!r}") from error
+    return _checked(found, name)
+
+
+def load_policy_file(reference: str | Path) -> "type[Policy]":
+    """Run a local `FILE.py` or `FILE.py:Class`. Never call this with a name from a request."""
+    from netmimo.policies.base import Policy
+
+    text, _, class_name = str(reference).partition(".py:")
+    path = Path(f"{text}.py" if class_name else text)
+    name = "netmimo_policy_" + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
+    spec = importlib.util.spec_from_file_location(name, path)
+    if not path.is_file() or spec is None or spec.loader is None:
+        raise InputError(f"{path}: no such Python file")
+    module = sys.modules[name] = importlib.util.module_from_spec(spec)
+    try:
+        spec.loader.exec_module(module)
+    except Exception as error:
+        raise InputError(f"{path}: {type(error).__name__}: {error}") from error
+    if class_name:
+        return _checked(getattr(module, class_name, None), str(reference))
+    found = [
+        value
+        for value in vars(module).values()
+        if isinstance(value, type) and issubclass(value, Policy) and value.__module__ == name
+    ]
+    if len(found) != 1:
+        raise InputError(f"{path}: defines {len(found)} policies; name one as {path}:ClassName")
+    return found[0]
+
+
+def _installed() -> "dict[str, EntryPoint]":
+    from importlib.metadata import entry_points
+
+    return {point.name: point for point in entry_points(group=ENTRY_POINT_GROUP)}
+
+
+def _checked(found: object, name: str) -> "type[Policy]":
+    from netmimo.policies.base import Policy
+
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"policy {name!r} is not a subclass of netmimo.Policy")
+    return found

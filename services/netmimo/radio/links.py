@@ -1,0 +1,40 @@
+"""Which user-station links fade slot by slot. Under sparse interference the rest are a mean."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from netmimo.arrays import Ints
+from netmimo.radio.clusters import Clusters
+from netmimo.radio.network import Network
+
+
+@dataclass(frozen=True)
+class Links:
+    """A user's first `reach` links go to the stations that can share a cluster with its own."""
+
+    station: Ints  # (users, links)
+    of_station: Ints  # (users, stations) the inverse; -1 for a far station
+    reach: Ints  # (users,)
+
+    @property
+    def sparse(self) -> bool:
+        return bool(self.station.shape[1] < self.of_station.shape[1])
+
+
+def find_links(network: Network, clusters: Clusters, near_stations: int) -> Links:
+    """Give every user the stations that may serve it, and at least its strongest few."""
+    partners = np.zeros((network.stations + 1, network.stations + 1), dtype=np.bool_)
+    partners[clusters.stations[:, :, None], clusters.stations[:, None, :]] = True
+    in_reach = partners[network.station_of_user, :-1]  # The last column took the padding.
+
+    strongest = np.argsort(-network.gain_per_w, axis=1, kind="stable")
+    ranked_reach = np.take_along_axis(in_reach, strongest, axis=1)
+    weak_partners = int(ranked_reach[:, near_stations:].sum(axis=1).max())
+    count = min(network.stations, near_stations + weak_partners)
+    order = np.argsort(~ranked_reach, axis=1, kind="stable")[:, :count]
+    station = np.ascontiguousarray(np.take_along_axis(strongest, order, axis=1))
+
+    of_station = np.full(in_reach.shape, -1, dtype=np.int64)
+    np.put_along_axis(of_station, station, np.arange(count), axis=1)
+    return Links(station, of_station, in_reach.sum(axis=1))

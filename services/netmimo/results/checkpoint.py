@@ -1,0 +1,62 @@
+"""The whole state of a run between two slots. It does not depend on how the run was sharded."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netmimo.arrays import AnyArray, Bools, State, copy_state
+from netmimo.errors import PolicyError
+from netmimo.results.archive import pack, unpack
+
+FORMAT_VERSION = 1
+_ROLES = ("stations", "managers", "controller")
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    slot: int  # the next to run
+    stations: State  # from bs.stations.join_shards
+    managers: State  # from join_managers
+    controller: State
+
+    def to_bytes(self) -> bytes:
+        return pack("checkpoint", FORMAT_VERSION, {"slot": self.slot}, self.flat())
+
+    @classmethod
+    def from_bytes(cls, data: bytes) -> "Checkpoint":
+        """Raises InputError if the data is damaged."""
+        header, arrays = unpack("checkpoint", FORMAT_VERSION, data)
+        return cls.from_flat(header["slot"], arrays)
+
+    def flat(self) -> State:
+        return {f"{role}/{k}": v for role in _ROLES for k, v in getattr(self, role).items()}
+
+    @classmethod
+    def from_flat(cls, slot: int, arrays: State) -> "Checkpoint":
+        states: dict[str, State] = {role: {} for role in _ROLES}
+        for name, array in arrays.items():
+            role, _, key = name.partition("/")
+            states[role][key] = array
+        return cls(slot, **states)
+
+
+def join_managers(start: State, shards: Sequence[State]) -> State:
+    """Merge the snapshots of managers that all began from `start`: each one's changes count."""
+    whole = copy_state(start)
+    for name, before in start.items():
+        taken = np.zeros(before.shape, dtype=np.bool_)
+        for shard in shards:
+            changed = _differs(shard[name], before)
+            if (changed & taken & _differs(shard[name], whole[name])).any():
+                raise PolicyError(
+                    f"two managers changed the same element of {name!r} differently: "
+                    "each element of a policy's memory must belong to one cluster"
+                )
+            np.copyto(whole[name], shard[name], where=changed)
+            taken |= changed
+    return whole
+
+
+def _differs(one: AnyArray, other: AnyArray) -> Bools:
+    return np.asarray((one != other) & ((one == one) | (other == other)))  # NaN equals NaN.

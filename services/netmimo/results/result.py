@@ -1,0 +1,171 @@
+"""A run's result. Averages leave out the warm-up unless a field says otherwise."""
+
+from pathlib import Path
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from netmimo.errors import NetmimoError
+from netmimo.scenario.schema import Scenario
+
+
+class Record(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class PacketCounts(Record):
+    """Over the whole run: arrived = delivered + dropped + queued."""
+
+    arrived: int
+    delivered: int
+    dropped: int
+    queued: int
+
+
+class UserResult(Record):
+    user: int
+    name: str
+    station: int
+    x_m: float
+    y_m: float
+    mean_queue_packets: float
+    mean_delay_s: float | None
+    drop_rate: float
+    throughput_bps: float
+    within_budget_share: float | None
+    outage_probability: float
+    packets: PacketCounts
+
+
+class StationResult(Record):
+    station: int
+    name: str
+    x_m: float
+    y_m: float
+    mean_power_w: float
+    budget_w: float
+    multiplier_per_w: float
+    """At the end of the run."""
+    mean_cluster_size: float
+
+
+class LinkLoad(Record):
+    messages_per_slot: float
+    bytes_per_slot: float
+
+
+class Rounds(Record):
+    mean_rounds: float
+    unsettled_slots: int
+    """Slots that reached `backhaul.max_rounds` first."""
+
+
+class Approximations(Record):
+    sparse_interference: bool
+    windowed_pattern_search: bool
+
+
+class Latency(Record):
+    """Wall-clock time of a slot's control loop, within 2%, over the whole run."""
+
+    p50_s: float
+    p95_s: float
+    p99_s: float
+    overrun_share: float
+    """Of slots that took longer than `slot_s`."""
+
+
+class Recovery(Record):
+    """A real process was lost, and the run went back to a checkpoint."""
+
+    role: str
+    cause: str
+    failed_slot: int
+    resumed_slot: int
+    downtime_s: float
+
+
+class WireLoad(Record):
+    """What processes really sent on one kind of link, after warm-up."""
+
+    messages_per_slot: float
+    payload_bytes_per_slot: float
+    """The numbers alone, which is what `signalling` counts."""
+    bytes_per_slot: float
+    """The encoded messages."""
+
+
+class Sample(Record):
+    """A point of the time series. Means are over the slots since the previous point."""
+
+    slot: int
+    """Slots done."""
+    mean_queue_packets: float
+    mean_delay_s: float | None
+    drop_rate: float
+    throughput_bps: float
+    queue_packets: list[int]
+    """Of each user, now."""
+    cluster: list[int]
+    """For each station, the lowest-numbered station of its cluster in the last slot."""
+    power_w: list[float]
+    multiplier_per_w: list[float]
+    potential: list[float] | None
+    """The users' mean potential at each queue length, in their present clusters."""
+
+
+class Result(Record):
+    format_version: Literal[1] = 1
+    mean_queue_packets: float
+    """For each user, at the start of a slot: the paper's "average delay"."""
+    mean_delay_s: float | None
+    p50_delay_s: float | None
+    p95_delay_s: float | None
+    p99_delay_s: float | None
+    delay_cdf: list[tuple[float, float]]
+    """Points (delay in seconds, share of delivered packets that took no longer)."""
+    drop_rate: float
+    throughput_bps: float
+    within_budget_share: float | None
+    """Packets delivered within `traffic.delay_budget_s`, over those delivered or dropped."""
+    outage_probability: float
+    """How often a queue is at `policy.outage_packets` or above."""
+    mean_cost: float
+    """The paper's β f(Q) for each user, with the users' factors scaled to average 1."""
+    packets: PacketCounts
+    users: list[UserResult]
+    stations: list[StationResult]
+    signalling: dict[str, LinkLoad]
+    """By kind of link, as if every station and cluster had its own process."""
+    qsiwfa: Rounds
+    rank_deficient_users: int
+    """Times that zero forcing had to leave a user out, over the whole run."""
+    approximations: Approximations
+    slots_run: int
+    """Fewer than the scenario's if the run was stopped."""
+    digest: str
+    engine: Literal["local", "distributed"]
+    slots_per_s: float
+    latency: Latency | None
+    wire: dict[str, WireLoad] | None = None
+    recoveries: list[Recovery] = []
+    scenario: Scenario
+    version: str
+    warnings: list[str]
+
+    # Too bulky for the summary: `to_dict` leaves these out.
+    series: list[Sample] = Field([], exclude=True, repr=False)
+    packet_records: dict[str, Any] | None = Field(None, exclude=True, repr=False)
+    """Arrays `user`, `arrival_s`, `size_bits`, `delay_s` (NaN unless delivered), `dropped`."""
+    learned: bytes | None = Field(None, exclude=True, repr=False)
+    """The file that `policy.start_from` reads."""
+
+    def to_dict(self) -> dict[str, Any]:
+        """The summary, as `--json` prints it."""
+        return self.model_dump(mode="json")
+
+    def save_learned(self, path: str | Path) -> None:
+        """Save the policy's state and the multipliers, for `policy.start_from`."""
+        if self.learned is None:
+            raise NetmimoError("this result holds no learned state")
+        Path(path).write_bytes(self.learned)
