@@ -1,7 +1,8 @@
 """The decorator for numba kernels, with a disk cache that cannot go stale.
 
 numba notices a change in a kernel's own file but not in a callee's. So a kernel may call only
-kernels of its own file or of ``SHARED_FILES``, whose text is part of the cache folder's name.
+kernels, and read only constants, of its own file or of ``SHARED_FILES``, whose text is part of the
+cache folder's name.
 Kernels never use fastmath: results must not depend on how a processor fuses or orders sums.
 """
 
@@ -16,7 +17,13 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-SHARED_FILES = ("jit.py", "radio/streams.py", "radio/precoding.py")
+SHARED_FILES = (
+    "jit.py",
+    "radio/streams.py",
+    "radio/precoding.py",
+    "bs/tally.py",
+    "policies/views.py",
+)
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 

@@ -1,0 +1,54 @@
+"""Small scenarios, and a slot taken apart so that tests can look at each message."""
+
+from types import SimpleNamespace
+
+import numpy as np
+
+from netmimo.engine.cast import Cast
+from netmimo.engine.local import LocalEngine
+from netmimo.messages import Outcome
+from netmimo.scenario.loader import with_settings
+from netmimo.scenario.schema import Scenario
+
+
+def scenario(settings=None):
+    return with_settings(Scenario(), {"network.cells": 7, "slots": 400, **(settings or {})})
+
+
+def engine(settings=None, policy=None, slots=0):
+    local = LocalEngine(Cast(scenario(settings), policy))
+    for _ in range(slots):
+        local.step()
+    return local
+
+
+def open_slot(local):
+    """Run a slot's exchanges, without learning, and keep them all."""
+    queues = local.stations.begin(local.slot)
+    pattern = None if queues is None else local.controller.select(local.slot, queues)
+    report = local.stations.measure(pattern)
+    plan = local.manager.plan(local.slot, report)
+    powers, answer = plan.powers, local.stations.hear(plan)
+    while not isinstance(answer, Outcome):
+        powers = local.manager.refine(answer)
+        answer = local.stations.respond(powers)
+    local.slot += 1
+    return SimpleNamespace(
+        slot=local.slot - 1,
+        queues=queues,
+        report=report,
+        precoder=plan.precoder,
+        power_w=powers.power_w,
+        outcome=answer,
+    )
+
+
+def network_wide(setup, pattern, by_position):
+    """From (users, cluster positions, antennas) to (users, all stations × antennas)."""
+    network = setup.network
+    wide = np.zeros((network.users, network.stations, network.antennas), dtype=complex)
+    for user, home in enumerate(network.station_of_user):
+        stations = setup.clusters.stations[pattern[home]]
+        stations = stations[stations >= 0]
+        wide[user, stations] = by_position[user, : len(stations)]
+    return wide.reshape(network.users, -1)

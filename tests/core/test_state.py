@@ -1,0 +1,107 @@
+"""Checkpoints, stopping early and learned state."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from netmimo import InputError, PolicyError, run
+from netmimo.engine.cast import Cast
+from netmimo.engine.hooks import Hooks
+from netmimo.engine.local import LocalEngine
+from netmimo.policies.registry import BUILT_IN
+from netmimo.results.archive import pack
+from netmimo.results.checkpoint import Checkpoint, join_managers
+from tests.core.helpers import engine, scenario
+
+LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
+HARD = {
+    **{f"backhaul.{link}": {"delay_slots": 2, "loss": 0.2} for link in LINKS},
+    "backhaul.outages": [{"role": "bs", "station": 1, "start_slot": 150, "slots": 50}],
+    "channel": {"speed_m_per_s": 0.3, "estimation_error": 0.02},
+    "network.interference": "sparse",
+    "network.near_stations": 3,
+    "network.max_cluster_size": 2,
+    "network.users_per_cell": [2, 0, 1, 1, 3, 1, 1],
+    "output.packet_records": True,
+    "policy.pattern_period_slots": 3,
+    "traffic": {"packets_per_s": 500, "mean_packet_bytes": 9000, "buffer_bytes": 10**6},
+}
+
+
+def comparable(result):
+    return result.model_dump(exclude={"slots_per_s", "latency"})
+
+
+@pytest.mark.parametrize(
+    "settings", [HARD, *({"policy.name": name} for name in BUILT_IN)], ids=["hard", *BUILT_IN]
+)
+def test_a_run_resumed_from_a_checkpoint_ends_the_same(settings):
+    whole = run(scenario(settings))
+    first = engine(settings)
+    for _ in range(173):
+        first.step()
+        first.sample()
+    checkpoint = Checkpoint.from_bytes(first.checkpoint().to_bytes())
+    resumed = LocalEngine(Cast(scenario(settings)), checkpoint).run(Hooks())
+    assert comparable(resumed) == comparable(whole)
+    assert resumed.series == whole.series[173:]
+    assert resumed.learned == whole.learned
+    np.testing.assert_equal(resumed.packet_records, whole.packet_records)
+
+
+def test_the_digest_follows_the_history_alone():
+    digest = run(scenario()).digest
+    assert run(scenario({"name": "other", "warmup_slots": 7, "output.samples": 3})).digest == digest
+    assert run(scenario({"seed": 2})).digest != digest
+    assert run(scenario({"slots": 401})).digest != digest
+
+
+def test_the_series_averages_to_the_result():
+    result = run(scenario({"warmup_slots": 0, "output.samples": 8}))
+    assert [sample.slot for sample in result.series] == list(range(50, 401, 50))
+    for key in ("mean_queue_packets", "throughput_bps"):
+        mean = np.mean([getattr(sample, key) for sample in result.series])
+        assert mean == pytest.approx(getattr(result, key))
+
+
+def test_a_stopped_run_keeps_what_it_measured():
+    result = engine({"slots": 10**7}).run(Hooks(should_stop=lambda: True))
+    assert 0 < result.slots_run == result.series[-1].slot < 10**7
+    assert any("warm-up" in warning for warning in result.warnings)
+
+
+def test_a_damaged_or_newer_checkpoint_is_refused():
+    data = engine(slots=5).checkpoint().to_bytes()
+    flipped = bytearray(data)
+    flipped[data.index(b"stations/user/marks") + 80] ^= 0xFF
+    for damaged in (b"", data[:-40], bytes(flipped)):
+        with pytest.raises(InputError, match="not a readable checkpoint"):
+            Checkpoint.from_bytes(damaged)
+    with pytest.raises(InputError, match="newer"):
+        Checkpoint.from_bytes(pack("checkpoint", 2, {}, {}))
+
+
+def test_managers_changes_merge_unless_they_clash():
+    start = {"x": np.array([0.0, 0, np.nan, 0])}
+    shards = [{"x": np.array([1.0, 0, np.nan, 5])}, {"x": np.array([0.0, 2, np.nan, 5])}]
+    assert_array_equal(join_managers(start, shards)["x"], [1, 2, np.nan, 5])
+    with pytest.raises(PolicyError, match="one cluster"):
+        join_managers(start, [*shards, {"x": np.array([3.0, 0, np.nan, 0])}])
+
+
+def test_a_run_starts_from_saved_state_and_can_freeze_it(tmp_path):
+    trained = engine({"slots": 2000}, slots=2000)
+    trained.result().save_learned(tmp_path / "state.npz")
+    warm = {"policy.start_from.file": str(tmp_path / "state.npz")}
+    before = trained.checkpoint()
+    assert_array_equal(
+        engine(warm).checkpoint().stations["station/multiplier"],
+        before.stations["station/multiplier"],
+    )
+    for frozen in (True, False):
+        after = engine(warm | {"policy.frozen": frozen}, slots=400).checkpoint()
+        assert np.array_equal(after.controller["table"], before.controller["table"]) == frozen
+    assert any("other channel gains" in text for text in run(scenario(warm | {"seed": 2})).warnings)
+    for misfit in ({"network.cells": 6}, {"policy.resolution": 1}, {"policy.name": "static"}):
+        with pytest.raises(InputError, match=r"policy\.start_from"):
+            run(scenario(warm | misfit))
