@@ -2,7 +2,14 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netmimo.arrays import Ints
+from netmimo.errors import InputError
+from netmimo.radio.network import Network
+
+MAX_CLUSTERS = 200_000
+MAX_MEMBERS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -22,3 +29,43 @@ class Clusters:
 
     def __len__(self) -> int:
         return len(self.size)
+
+
+def find_clusters(network: Network, max_size: int) -> Clusters:
+    """Every connected set of at most `max_size` stations, by size and then by its stations."""
+    found: list[tuple[int, ...]] = [(station,) for station in range(network.stations)]
+    newest = found
+    for size in range(2, max_size + 1):
+        grown: set[tuple[int, ...]] = set()
+        for cluster in newest:
+            fringe = {other for station in cluster for other in network.neighbours[station]}
+            grown.update(tuple(sorted((*cluster, other))) for other in fringe.difference(cluster))
+            if len(found) + len(grown) > MAX_CLUSTERS:
+                raise InputError.at(
+                    "network.max_cluster_size",
+                    f"this layout has more than {MAX_CLUSTERS:,} candidate clusters of up to "
+                    f"{size} stations; lower this to {size - 1}, or use fewer cells",
+                )
+        newest = sorted(grown)
+        found = found + newest
+
+    # The width is the size asked for, even where the layout has no cluster that large.
+    stations = np.array([(*cluster, *[-1] * (max_size - len(cluster))) for cluster in found])
+    users_at = np.bincount(network.station_of_user, minlength=network.stations)
+    counts = np.where(stations >= 0, users_at[stations], 0)
+    if counts.sum() > MAX_MEMBERS:
+        raise InputError.at(
+            "network.max_cluster_size",
+            f"the {len(found):,} candidate clusters hold {counts.sum():,} users between them, and "
+            f"the limit is {MAX_MEMBERS:,}; use smaller clusters or fewer users",
+        )
+    by_station = np.argsort(network.station_of_user, kind="stable")
+    runs = counts.ravel()
+    shift = (np.cumsum(users_at) - users_at)[stations.ravel()] - (np.cumsum(runs) - runs)
+    return Clusters(
+        stations=stations,
+        size=np.count_nonzero(stations >= 0, axis=1).astype(np.int64),
+        member_start=np.concatenate([[0], np.cumsum(counts.sum(axis=1))]),
+        member_user=by_station[np.repeat(shift, runs) + np.arange(runs.sum())],
+        index={cluster: number for number, cluster in enumerate(found)},
+    )

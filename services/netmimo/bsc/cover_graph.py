@@ -1,0 +1,110 @@
+"""Every way to split stations into clusters, as the paths of one small acyclic graph.
+
+Stations are put in order, and the next cluster always covers the first station still uncovered.
+A node is the set covered so far. Few such sets can be reached if the order sweeps across the
+layout, since a cluster reaches only a little way ahead of its first station.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from netmimo.arrays import Complexes, Ints
+from netmimo.radio.clusters import Clusters
+from netmimo.radio.layout import as_points
+from netmimo.radio.network import Network
+
+AUTO_EDGES = 300_000
+"""The largest graph that `policy.pattern_search: auto` still searches exactly."""
+
+# Slightly off the axes of a grid, so that each of its rows is swept from one end to the other.
+_SWEEPS = np.exp(-1j * (np.arange(24) * np.pi / 12 + 0.005))
+
+
+@dataclass(frozen=True)
+class CoverGraph:
+    """Node 0 has everything covered and the last node nothing. Edges lead to lower nodes."""
+
+    edge_start: Ints  # (nodes + 1,)
+    edge_cluster: Ints  # (edges,)
+    edge_target: Ints  # (edges,)
+
+    def count_paths(self) -> int:
+        starts, targets = self.edge_start.tolist(), self.edge_target.tolist()
+        paths = [1]
+        for node in range(1, len(starts) - 1):
+            paths.append(sum(paths[target] for target in targets[starts[node] : starts[node + 1]]))
+        return paths[-1]
+
+
+def count_patterns(network: Network, clusters: Clusters) -> int | None:
+    """How many patterns there are, or None if the exact search is too large to tell."""
+    graph = whole_graph(network, clusters, AUTO_EDGES)
+    return graph.count_paths() if graph else None
+
+
+def whole_graph(network: Network, clusters: Clusters, max_edges: int) -> CoverGraph | None:
+    place = sweep_order(as_points(network.station_xy_m), clusters.stations)
+    return cover_graph(as_masks(place, clusters.stations), network.stations, max_edges)
+
+
+def sweep_order(sites: Complexes, members: Ints) -> Ints:
+    """Each site's place in the straight sweep that keeps the frontier narrowest.
+
+    members : (clusters, max size) the sites of each cluster, padded with -1
+    """
+    count = len(sites)
+    members = np.where(members < 0, members[:, :1], members)
+    best_place, least_work = np.arange(count), np.inf
+    for sweep in _SWEEPS:
+        place = np.argsort(np.argsort((sites * sweep).real.round(3), kind="stable"))
+        placed = place[members]
+        reached_from = np.arange(count)
+        np.minimum.at(reached_from, placed.ravel(), placed.min(axis=1).repeat(placed.shape[1]))
+        frontier = np.cumsum(np.bincount(reached_from, minlength=count) - 1)
+        work = np.sum(2.0 ** np.minimum(frontier, 500))
+        if work < least_work:
+            best_place, least_work = place, work
+    return best_place
+
+
+def as_masks(place: Ints, members: Ints) -> list[int]:
+    """Each cluster as an integer with one bit set for the place of each of its sites."""
+    bit = [*(1 << index for index in place.tolist()), 0]
+    return [sum(bit[site] for site in row) for row in members.tolist()]
+
+
+def cover_graph(masks: Sequence[int], stations: int, max_edges: int) -> CoverGraph | None:
+    """The graph over these clusters, which include every single station; None if too large."""
+    starting_at: list[list[tuple[int, int]]] = [[] for _ in range(stations + 1)]
+    for cluster, mask in enumerate(masks):
+        first = (mask & -mask).bit_length() - 1
+        starting_at[first].append((cluster, mask >> first))
+
+    # For each first uncovered station: the covered sets from there on, and their serial numbers.
+    waiting: list[dict[int, int]] = [{} for _ in range(stations + 1)]
+    waiting[0][0] = 0
+    nodes = 1
+    serials, degrees, edge_cluster, edge_target = [], [], [], []
+    for first, choices in enumerate(starting_at):
+        for covered, serial in waiting[first].items():
+            before = len(edge_cluster)
+            for cluster, mask in choices:
+                if not covered & mask:
+                    after = covered | mask
+                    run = (after ^ (after + 1)).bit_length() - 1
+                    target = waiting[first + run].setdefault(after >> run, nodes)
+                    nodes += target == nodes
+                    edge_cluster.append(cluster)
+                    edge_target.append(target)
+            serials.append(serial)
+            degrees.append(len(edge_cluster) - before)
+            if len(edge_cluster) > max_edges:
+                return None
+    node_of_serial = np.argsort(serials[::-1])
+    return CoverGraph(
+        edge_start=np.cumsum([0, *degrees[::-1]]),
+        edge_cluster=np.array(edge_cluster[::-1]),
+        edge_target=node_of_serial[edge_target[::-1]],
+    )
