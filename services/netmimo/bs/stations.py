@@ -263,7 +263,7 @@ def join_shards(shards: Sequence[State]) -> State:
 
 
 def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
-    """Users' and stations' totals since warm-up (all, if it never ended), and users' from slot 0."""
+    """Users' and stations' totals since warm-up (all, if it never ended), and users' in all."""
     users, stations = whole["user/marks"], whole["station/marks"]
     since = [marks[:, _NOW] - marks[:, _WARMED_UP] for marks in (users, stations)]
     return since[0], since[1], users[:, _NOW]

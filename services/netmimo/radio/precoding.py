@@ -108,7 +108,7 @@ def _factorise(
     count: int,
     factor: Complexes,
 ) -> int:
-    """Cholesky factor of the Gram matrix, its diagonal inverted. Drops dependent rows from order."""
+    """Cholesky factor of the Gram matrix, its diagonal inverted. Dependent rows leave order."""
     rank = 0
     for place in range(count):
         k = order[place]

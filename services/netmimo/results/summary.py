@@ -198,7 +198,7 @@ def _doubts(result: Result, slots: float) -> list[str]:
         )
     if result.drop_rate > 0.1:
         doubts.append(
-            f"{result.drop_rate:.0%} of packets were dropped; delays are of the delivered ones only."
+            f"{result.drop_rate:.0%} of packets were dropped; delays are of the rest only."
         )
     if result.qsiwfa.unsettled_slots > 0.05 * slots:
         share = result.qsiwfa.unsettled_slots / slots
