@@ -73,10 +73,7 @@ def run(
     if save_state is not None:
         _require_writable(save_state)
 
-    if gateway is None:
-        result = _run_here(loaded, policy_file)
-    else:
-        result = _run_behind(gateway, loaded)
+    result = _run_here(loaded, policy_file) if gateway is None else _run_behind(gateway, loaded)
 
     # Neither a full disk nor a closed pipe may cost the user both the files and the summary.
     try:
