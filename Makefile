@@ -1,0 +1,79 @@
+# PYTHON=... picks the interpreter; ARGS=... goes to the command behind run, test or bench.
+VENV := .venv
+BIN := $(VENV)/bin
+PYTHON ?= $(shell for python in python3.11 python3.12 python3.13 python3 python; do \
+	$$python -c 'import sys, ensurepip; sys.exit(sys.version_info < (3, 11))' 2>/dev/null \
+	&& echo $$python && break; done)
+need_python = $(or $(PYTHON),$(error netmimo needs Python 3.11 or later with its venv module \
+	(on Debian: apt-get install python3-venv); name one with PYTHON=/path/to/python))
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+OFFLINE_BASE := netmimo-base:bookworm
+
+.PHONY: help install install-dev run test test-browser test-containers test-install lint bench \
+	offline offline-base offline-wheels constraints
+
+help:
+	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
+
+install: $(VENV)/has-core ## Install netmimo into .venv
+
+install-dev: $(VENV)/has-dev ## The same, with the test and lint tools
+
+run: $(VENV)/has-core ## Start the services, run the paper's network on them, and stop them
+	@$(BIN)/python deploy/run_once.py $(ARGS)
+
+test: $(VENV)/has-test ## Run the tests that need neither Docker nor a browser
+	$(BIN)/python -m pytest $(ARGS)
+
+test-browser: $(VENV)/has-test ## Test the dashboard in Chromium
+	$(BIN)/python -m pytest -m browser tests/browser $(ARGS)
+
+test-containers: $(VENV)/has-test ## Test the Compose network, with faults
+	$(BIN)/python -m pytest -m containers tests/containers $(ARGS)
+
+test-install: $(VENV)/has-dev ## Build the wheel and try it in a clean environment
+	PATH="$(abspath $(BIN)):$$PATH" .ci/check-install $(ARGS)
+
+lint: $(VENV)/has-dev ## Check style, types and the direction of imports
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports
+	$(BIN)/mypy --strict
+
+bench: $(VENV)/has-core ## Time the engines against their references
+	$(BIN)/python -m benchmarks.bench $(ARGS)
+
+offline: ## Prepare `docker-compose up` on a machine that cannot pull images
+	@$(MAKE) --no-print-directory -j2 offline-base offline-wheels
+	@grep -qs '^NETMIMO_BASE_IMAGE=' .env || printf '\nNETMIMO_BASE_IMAGE=$(OFFLINE_BASE)\n' >>.env
+	@echo "Ready for: docker-compose up"
+
+offline-base:
+	@deploy/bootstrap-base.sh $(OFFLINE_BASE) $(DEBIAN_MIRROR)
+
+offline-wheels:
+	@deploy/download-wheels.sh $(need_python)
+
+constraints: $(VENV)/has-dev ## Pin constraints.txt to what .venv holds
+	{ head -n 1 constraints.txt; $(BIN)/python -m pip list --format freeze \
+		--exclude netmimo --exclude pip --exclude setuptools; } >$(VENV)/constraints.txt
+	mv $(VENV)/constraints.txt constraints.txt
+
+$(BIN)/pip:
+	$(need_python) -m venv $(VENV)
+
+# Each stamp records a finished install; a larger set of extras covers the smaller ones.
+$(VENV)/has-core: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing netmimo into $(VENV)"
+	@$(PIP_INSTALL) --constraint constraints.txt --editable .
+	@touch $@
+
+$(VENV)/has-test: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing netmimo and its test tools into $(VENV)"
+	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[test]'
+	@touch $@ $(VENV)/has-core
+
+$(VENV)/has-dev: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing netmimo and its development tools into $(VENV)"
+	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@touch $@ $(VENV)/has-core $(VENV)/has-test

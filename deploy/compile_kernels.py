@@ -1,0 +1,18 @@
+"""Fill the kernel cache while the image is built, by running a few slots of everything."""
+
+import netmimo
+from netmimo.policies.registry import BUILT_IN
+from netmimo.scenario.loader import parse_scenario
+
+SMALL = {"slots": 600, "network": {"cells": 3, "max_cluster_size": 2}}
+VARIANTS = [
+    *({"policy": {"name": name}} for name in BUILT_IN),
+    *({"traffic": {"model": model}} for model in ("ftp3", "xr", "on-off")),
+    {"channel": {"path_loss": "uma", "speed_m_per_s": 3, "estimation_error": 0.1}},
+    {"network": {"cells": 7, "interference": "sparse", "near_stations": 5, "users_per_cell": 5}},
+    {"network": {"cells": 19}, "policy": {"pattern_search": "windows"}},
+]
+
+if __name__ == "__main__":
+    for variant in VARIANTS:
+        netmimo.run(parse_scenario(SMALL | variant))

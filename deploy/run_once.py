@@ -1,0 +1,75 @@
+"""`make run`: start the services, run one scenario through the gateway, and stop them.
+
+Arguments go to `netmimo run`.
+"""
+
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import httpx
+
+NETMIMO = [sys.executable, "-m", "netmimo"]
+START_TIMEOUT_S = 600  # The first start compiles kernels.
+
+
+def free_port(preferred: int = 0) -> int:
+    try:
+        listener = socket.create_server(("127.0.0.1", preferred))
+    except OSError:
+        listener = socket.create_server(("127.0.0.1", 0))
+    with listener:
+        return int(listener.getsockname()[1])
+
+
+@contextmanager
+def services(port: int, *options: str) -> Iterator[str]:
+    """Keep `netmimo up` running on a throwaway store; gives the gateway's URL once it is ready."""
+    url = f"http://127.0.0.1:{port}"
+    with tempfile.TemporaryDirectory(prefix="netmimo-") as folder:
+        log = Path(folder, "log")
+        command = [*NETMIMO, "up", "--port", str(port), "--data-dir", f"{folder}/data", *options]
+        with log.open("wb") as output:
+            # In a session of its own, Ctrl-C reaches the client first, which can cancel its run.
+            up = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
+        try:
+            if not _becomes_ready(url, up):
+                sys.exit(f"The services did not start:\n{log.read_text()[-4000:]}")
+            yield url
+        finally:
+            up.terminate()
+            up.wait()
+
+
+def _becomes_ready(url: str, up: subprocess.Popen[bytes]) -> bool:
+    deadline_s = time.monotonic() + START_TIMEOUT_S
+    with httpx.Client(trust_env=False) as client:
+        while up.poll() is None and time.monotonic() < deadline_s:
+            with suppress(httpx.TransportError):
+                if client.get(f"{url}/healthz").is_success:
+                    return True
+            time.sleep(0.25)
+    return False
+
+
+def main() -> int:
+    for stop in (signal.SIGTERM, signal.SIGHUP):
+        signal.signal(stop, signal.default_int_handler)
+    print("Starting the services. The first start compiles kernels.", file=sys.stderr)
+    try:
+        with services(free_port(8000)) as url:
+            print(f"Watch the run at {url}", file=sys.stderr)
+            with subprocess.Popen([*NETMIMO, "run", "--gateway", url, *sys.argv[1:]]) as run:
+                return run.wait()
+    except KeyboardInterrupt:
+        return 130
+
+
+if __name__ == "__main__":
+    sys.exit(main())
