@@ -2,12 +2,14 @@
 
 import base64
 import codecs
+import re
 from pathlib import Path
 
 from netmimo.errors import InputError
 from netmimo.scenario.sources import Source
 
 MAX_FILE_BYTES = 64 * 2**20
+GUESSED_ENCODING = "Windows-1252"
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "UTF-32"),
@@ -58,12 +60,26 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> tuple[str, s
         if chosen:
             raise InputError(f"{label} is not valid {chosen}; is it damaged?") from None
         # Code pages agree on digits and punctuation, so a wrong one can only garble names.
-        text, chosen = data.decode("cp1252", errors="replace"), "Windows-1252"
+        text, chosen = _mostly_utf8(data) or data.decode("cp1252", "replace"), GUESSED_ENCODING
     text = text.rstrip("\x00\x1a")
-    if "\x00" in text:
+    if len(re.findall("[\x01-\x08\x0e-\x1a]", text[:4096])) > 2 + min(len(text), 4096) / 100:
         raise InputError(f"{label} is not a text file, nor of a format that netmimo reads")
-    text = text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
-    return text, chosen or "UTF-8"
+    text = text.replace("\ufeff", "").replace("\x00", "")
+    return text.replace("\r\n", "\n").replace("\r", "\n"), chosen or "UTF-8"
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether text read as Windows-1252 has runs of odd letters, as other scripts give."""
+    return re.search(r"[^\x00-\x7f]{4}", text) is not None
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """The text of a UTF-8 file into which a few Windows-1252 bytes were pasted."""
+    text = data.decode(errors="surrogateescape")
+    if re.search("[\udc80-\udcff]{3}", text) or len(text) == len(data):
+        return None
+    strays = bytes(range(128, 256)).decode("cp1252", "replace")
+    return text.translate(dict(enumerate(strays, 0xDC80)))
 
 
 def _unicode_form(data: bytes) -> str | None:

@@ -2,7 +2,7 @@
 
 import base64
 import os
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from pydantic import BaseModel, ValidationError
 
 from netmimo.errors import InputError
 from netmimo.scenario.document import parse_document
-from netmimo.scenario.files import decode, read_file
+from netmimo.scenario.files import GUESSED_ENCODING, decode, looks_garbled, read_file
 from netmimo.scenario.files import source_bytes as source_bytes
 from netmimo.scenario.problems import explain, leaf_types, section_under, suggest, unknown_key
 from netmimo.scenario.schema import Scenario
@@ -41,19 +41,12 @@ def load_scenario(
         near = suggest(str(source), preset_names())
         hint = f"did you mean {near}?" if near else f"the presets are {', '.join(preset_names())}"
         raise InputError(f"{str(source)!r} is neither a file nor a preset; {hint}")
-    data = _read_document(path)
+    data = _with_paths_from(path.absolute().parent, _read_document(path), Scenario)
     data.setdefault("name", path.stem[:200])
-    settings = _parse_overrides(overrides)
+    if preset:
+        data = embed_files(parse_scenario(data)).model_dump(exclude_unset=True)
     # An override may mend the file, so the two are validated together.
-    scenario = parse_scenario(_applied(data, settings))
-
-    def locate(key: str, found: Source) -> Source:
-        if found.embedded or _sets_origin(settings, key):
-            return found
-        located = found.model_copy(update={"file": _beside(path, found.file or "")})
-        return _embedded(key, located) if preset else located
-
-    return _map_sources(scenario, locate)
+    return parse_scenario(_applied(data, _parse_overrides(overrides)))
 
 
 def parse_scenario(data: Mapping[str, Any]) -> Scenario:
@@ -81,7 +74,10 @@ def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
 
 def embed_files(scenario: Scenario) -> Scenario:
     """A copy that carries the content of every file it names, and so repeats anywhere."""
-    return _map_sources(scenario, _embedded)
+    for key, found in _sources(scenario):
+        if not found.embedded:
+            scenario = _replaced(scenario, key.split("."), _embedded(key, found))
+    return scenario
 
 
 def require_embedded(scenario: Scenario) -> None:
@@ -93,7 +89,10 @@ def require_embedded(scenario: Scenario) -> None:
 
 
 def _read_document(path: Path) -> dict[str, Any]:
-    data = parse_document(decode(read_file(path), str(path))[0], str(path))
+    text, encoding = decode(read_file(path), str(path))
+    data = parse_document(text, str(path))
+    if encoding == GUESSED_ENCODING and looks_garbled(str(data)):
+        raise InputError(f"{path} is in an unknown code page; save it with the encoding UTF-8")
     if data is None:
         raise InputError(f"{path} is empty; write at least one key, or {{}} for the defaults")
     if isinstance(data, dict) and "digest" in data and "scenario" in data:
@@ -103,10 +102,21 @@ def _read_document(path: Path) -> dict[str, Any]:
     return _lowered(data)
 
 
-def _beside(scenario_path: Path, file: str) -> str:
-    path = scenario_path.absolute().parent / os.path.expanduser(file)
-    from_windows = str(path).replace("\\", "/")
-    return str(path) if os.path.exists(path) or not os.path.exists(from_windows) else from_windows
+def _with_paths_from(folder: Path, data: Any, model: type[BaseModel]) -> Any:
+    """A section's data with every relative path made to start at `folder`."""
+    if issubclass(model, Source) and isinstance(data, str):
+        data = {"file": data}
+    if not isinstance(data, Mapping):
+        return data
+    data = _lowered(data)
+    for name in data.keys() & model.model_fields.keys():
+        if inner := section_under(model, name):
+            data[name] = _with_paths_from(folder, data[name], inner)
+    file, *contents = (data.get(key) for key in _ORIGIN_KEYS)
+    if issubclass(model, Source) and file and isinstance(file, str) and contents == [None, None]:
+        forms = [str(folder / os.path.expanduser(f)) for f in (file, file.replace("\\", "/"))]
+        data["file"] = next(filter(os.path.exists, forms), forms[0])
+    return data
 
 
 def _parse_overrides(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple[str, Any]]:
@@ -116,24 +126,10 @@ def _parse_overrides(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple
     return [parse_setting(text) for text in texts]
 
 
-def _sets_origin(settings: list[tuple[str, Any]], source_key: str) -> bool:
-    """Whether the settings say where the file under `source_key` comes from."""
-    probe = _applied({}, [each for each in settings if not each[0].split(".")[-1].isdigit()], True)
-    for part in source_key.split("."):
-        probe = probe.get(part, {})
-    return not isinstance(probe, Mapping) or any(key in _lowered(probe) for key in _ORIGIN_KEYS)
-
-
-def _applied(
-    data: Mapping[str, Any], settings: list[tuple[str, Any]], probing: bool = False
-) -> dict[str, Any]:
+def _applied(data: Mapping[str, Any], settings: list[tuple[str, Any]]) -> dict[str, Any]:
     changed = dict(data)
     for key, value in settings:
-        try:
-            changed = _put(changed, Scenario, [], str(key).split("."), value)
-        except InputError:
-            if not probing:
-                raise
+        changed = _put(changed, Scenario, [], str(key).split("."), value)
     keys = {str(key).lower() for key, value in settings if value is not None}
     if keys & {"traffic.trace", "traffic.trace.file"} and "traffic.model" not in keys:
         changed = _put(changed, Scenario, [], ["traffic", "model"], "trace")
@@ -189,21 +185,12 @@ def _sources(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Source
             yield from _sources(value, f"{prefix}{name}.")
 
 
-def _map_sources(scenario: Scenario, change: Callable[[str, Source], Source]) -> Scenario:
-    for key, found in _sources(scenario):
-        if (changed := change(key, found)) is not found:
-            scenario = _replaced(scenario, key.split("."), changed)
-    return scenario
-
-
 def _replaced(section: Any, parts: list[str], value: Source) -> Any:
     inner = _replaced(getattr(section, parts[0]), parts[1:], value) if parts[1:] else value
     return section.model_copy(update={parts[0]: inner})
 
 
 def _embedded(key: str, source: Source) -> Source:
-    if source.embedded:
-        return source
     try:
         data = source_bytes(source)
     except InputError as error:

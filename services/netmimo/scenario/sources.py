@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from netmimo.errors import InputError
-from netmimo.scenario.section import MAX_CELLS, Section
+from netmimo.scenario.section import MAX_CELLS, MAX_USERS, Section
 
 
 class Source(Section):
@@ -41,7 +41,7 @@ class Source(Section):
         return self
 
 
-class SheetSource(Source):
+class TableSource(Source):
     """A file of rows and columns."""
 
     encoding: str | None = Field(None, max_length=40)
@@ -52,9 +52,6 @@ class SheetSource(Source):
     """The decimal mark, where the file does not settle it."""
     sheet: str | None = Field(None, max_length=200)
     """The sheet of a workbook, or the member of a zip archive, that has several."""
-
-
-class TableSource(SheetSource):
     where: dict[str, str | float | list[str | float]] = {}
     """Keep only the rows in which each named column has this value, or one of these."""
     columns: dict[str, str | int | None] = {}
@@ -62,8 +59,8 @@ class TableSource(SheetSource):
 
 
 class PlaceSource(TableSource):
-    crs: str | None = Field(None, pattern=r"^(?i)epsg:\d{4,6}$")
-    """What x and y refer to, such as `EPSG:27700`. Needed to mix them with degrees."""
+    crs: str | None = Field(None, pattern=r"^([Ee][Pp][Ss][Gg]:\d{4,6}|local)$")
+    """What x and y refer to: a code such as `EPSG:27700`, or `local` for plain metres."""
 
 
 class SiteSource(PlaceSource):
@@ -79,10 +76,12 @@ class SiteSource(PlaceSource):
 
 class UserSource(PlaceSource):
     within_m: float | None = Field(None, gt=0, le=1e6)
-    """Leave out users further than this from every mast."""
+    """Keep the users this close to a mast. Null keeps those whose closest mast was chosen."""
+    count: int | None = Field(None, ge=1, le=MAX_USERS)
+    """Keep this many users, evenly spread through the file."""
 
 
-class GainSource(SheetSource):
+class GainSource(TableSource):
     quantity: Literal["gain_db", "loss_db", "rsrp_dbm", "gain_linear"] | None = None
     """What the numbers are, where the file does not settle it."""
     reference_power_dbm: float | None = Field(None, ge=-50, le=80)
@@ -94,5 +93,5 @@ class GainSource(SheetSource):
 class TraceSource(TableSource):
     time_unit: Literal["s", "ms", "us", "ns"] | None = None
     """Unit of the time or gap column, where its name has none. Seconds by default."""
-    size_unit: Literal["bytes", "bits"] | None = None
+    size_unit: Literal["bytes", "bits", "kilobytes", "kilobits"] | None = None
     """Unit of the size column, where its name has none. Bytes by default."""

@@ -1,0 +1,1 @@
+"""Readers of site lists, user lists, gain matrices and packet traces."""
