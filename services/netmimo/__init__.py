@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from netmimo.results.result import Result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
+    from netmimo.studies.sweep import compare, sweep
+    from netmimo.studies.sweep_result import SweepResult
 
 __version__ = "0.1.0"
 __all__ = [
@@ -31,9 +33,12 @@ __all__ = [
     "Result",
     "Scenario",
     "Setup",
+    "SweepResult",
     "Update",
+    "compare",
     "load_scenario",
     "run",
+    "sweep",
 ]
 
 _HOMES = {
@@ -52,6 +57,9 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "load_scenario": "scenario.loader",
     "run": "engine.local",
+    "SweepResult": "studies.sweep_result",
+    "compare": "studies.sweep",
+    "sweep": "studies.sweep",
 }
 
 

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -17,4 +18,16 @@ SetOption = Annotated[
 ]
 JsonOption = Annotated[
     bool, typer.Option("--json", help="Print one JSON object, and nothing else, on stdout.")
+]
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Local processes. [default: one for each core]")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on the Dask cluster at this address.")
+]
+StudyFolderOption = Annotated[
+    Path,
+    typer.Option(
+        "--out", metavar="DIR", help="For tables, plots and saved runs, which are not run again."
+    ),
 ]

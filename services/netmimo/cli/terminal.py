@@ -7,7 +7,11 @@ import json
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, redirect_stdout
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from netmimo.studies.store import Execution
 
 
 def say(text: str = "") -> None:
@@ -37,10 +41,9 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 def announcing_compile() -> AbstractContextManager[None]:
     from netmimo.jit import announcing
+    from netmimo.studies.tasks import COMPILE_NOTICE
 
-    return announcing(
-        lambda: note("Compiling kernels. This happens once, and takes up to a minute.")
-    )
+    return announcing(lambda: note(COMPILE_NOTICE))
 
 
 @contextmanager
@@ -68,6 +71,21 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
     ) as bar:
         task = bar.add_task(label, total=None)
         yield lambda done, total: bar.update(task, completed=done, total=total)
+
+
+@contextmanager
+def study_progress(out: Path, workers: int | None, scheduler: str | None) -> Iterator["Execution"]:
+    """Where a study's runs go, with their progress shown."""
+    from netmimo.studies.store import Execution
+
+    try:
+        with progress_bar("Runs") as show:
+            yield Execution(
+                out=out, workers=workers, scheduler=scheduler, on_progress=show, on_note=note
+            )
+    except KeyboardInterrupt:
+        note(f"Interrupted. Finished runs are saved in {out}; the same command resumes.")
+        raise
 
 
 def _printable(text: str) -> str:

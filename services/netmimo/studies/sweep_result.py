@@ -1,0 +1,177 @@
+"""A sweep's rows, and their means and paired differences over the drops."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from netmimo import __version__
+from netmimo.results.result import Record
+from netmimo.scenario.schema import Scenario
+from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
+from netmimo.studies.measure import METRICS
+from netmimo.studies.plan import Plan, point_label
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Row = dict[str, Any]
+BOUND = "bound_packets"
+
+
+class PointSummary(Record):
+    """One policy at one value of each varied key. A metric that no drop has is left out."""
+
+    policy: str
+    values: dict[str, Any]
+    metrics: dict[str, Estimate]
+    difference: dict[str, Estimate]
+    """This policy less the reference, drop by drop. Empty for the reference itself."""
+    ratio: dict[str, Estimate]
+    """This policy's mean over the reference's."""
+    over_bound: Estimate | None
+    """The mean queue over its lower bound."""
+
+
+class SweepResult(Record):
+    format_version: Literal[1] = 1
+    policies: list[str]
+    reference: str
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+    points: list[PointSummary]
+    rows: list[Row]
+    """One for each run: the policy, the varied keys, the seed, the metrics and the digest."""
+    scenario: Scenario
+    version: str
+    warnings: list[str]
+
+    def point(self, policy: str, values: Mapping[str, Any] | None = None) -> PointSummary:
+        """The summary of a policy at these values of all the varied keys."""
+        for point in self.points:
+            if point.policy == policy and point.values == dict(values or {}):
+                return point
+        raise KeyError(point_label(policy, values or {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def summary_rows(self) -> list[Row]:
+        """A tidy table, with one row for each point and metric."""
+        rows = []
+        for point in self.points:
+            extra = {"over_bound": point.over_bound} if point.over_bound else {}
+            for metric, found in (point.metrics | extra).items():
+                row = {"policy": point.policy, **point.values, "metric": metric}
+                row |= {"drops": found.drops, "mean": found.mean, "ci95": found.ci95}
+                row["reference"] = self.reference
+                for name, paired in (("difference", point.difference), ("ratio", point.ratio)):
+                    pair = paired.get(metric)
+                    row |= {name: pair and pair.mean, f"{name}_ci95": pair and pair.ci95}
+                rows.append(row)
+        return rows
+
+    def plot(self, metric: str = "mean_queue_packets") -> "Figure":
+        """The metric with its confidence intervals, beside the drop rate and the power used."""
+        from netmimo.studies.sweep_plot import plot_sweep
+
+        return plot_sweep(self, metric)
+
+    def save(self, folder: str | Path, metric: str = "mean_queue_packets") -> None:
+        """Write runs.csv, summary.csv, sweep.json and plot.png."""
+        from netmimo.studies.sweep_files import save_sweep
+
+        save_sweep(self, Path(folder), metric)
+
+
+def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:
+    """The rows may come in any order, and those of an unfinished sweep will do."""
+
+    def place(values: Mapping[str, Any]) -> str:
+        return json.dumps([values[key] for key in plan.vary], sort_keys=True)
+
+    found: defaultdict[tuple[str, str], dict[int, Row]] = defaultdict(dict)
+    for row in rows:
+        found[row["policy"], place(row)][row["seed"]] = row
+
+    points, ordered = [], []
+    for point in plan.points:
+        policy, where = point.entrant.label, place(point.values)
+        own = [found[policy, where][seed] for seed in plan.seeds if seed in found[policy, where]]
+        references = {} if policy == plan.reference else found[plan.reference, where]
+        if own:
+            points.append(_summarise_point(policy, point.values, own, references))
+            ordered += own
+    return SweepResult(
+        policies=plan.policies,
+        reference=plan.reference,
+        vary=plan.vary,
+        seeds=plan.seeds,
+        points=points,
+        rows=ordered,
+        scenario=plan.scenario,
+        version=__version__,
+        warnings=[*_doubts(plan, points), *_gather_warnings(plan, ordered)],
+    )
+
+
+def _summarise_point(
+    policy: str, values: dict[str, Any], rows: list[Row], references: dict[int, Row]
+) -> PointSummary:
+    metrics, difference, ratio = {}, {}, {}
+    for metric in (*METRICS, BOUND):
+        own = {row["seed"]: row[metric] for row in rows if row.get(metric) is not None}
+        if own:
+            metrics[metric] = estimate(list(own.values()))
+        paired = [seed for seed in own if references.get(seed, {}).get(metric) is not None]
+        if paired and metric != BOUND:
+            pair = [own[seed] for seed in paired], [references[seed][metric] for seed in paired]
+            difference[metric] = paired_difference(*pair)
+            if (quotient := paired_ratio(*pair)) is not None:
+                ratio[metric] = quotient
+    bounded = [row for row in rows if row.get(BOUND) is not None]
+    queues, bounds = ([row[key] for row in bounded] for key in ("mean_queue_packets", BOUND))
+    return PointSummary(
+        policy=policy,
+        values=values,
+        metrics=metrics,
+        difference=difference,
+        ratio=ratio,
+        over_bound=paired_ratio(queues, bounds) if bounded else None,
+    )
+
+
+def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
+    doubts = []
+    if len(plan.seeds) == 1:
+        doubts.append("One seed gives no confidence intervals.")
+    elif any(p.scenario.network.users or p.scenario.network.gains for p in plan.points):
+        doubts.append(
+            "The users come from a file, so every seed keeps them in place: "
+            "the intervals hold for these users, not for others in the same network."
+        )
+    for point in points:
+        drops, delay = point.metrics["drop_rate"].drops, point.metrics.get("mean_delay_s")
+        if delay and delay.drops < drops:
+            doubts.append(
+                f"{point_label(point.policy, point.values)}: delays are of the {delay.drops} "
+                f"drops out of {drops} in which a packet was delivered."
+            )
+    return doubts
+
+
+def _gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
+    """One line for each kind of warning, whatever numbers it holds."""
+    kinds = defaultdict(list)
+    for row in rows:
+        for text in row["warnings"]:
+            kinds[re.sub(r"[\d.]+", "", text)].append((row, text))
+    gathered = []
+    for (row, text), *more in kinds.values():
+        label = point_label(row["policy"], {key: row[key] for key in plan.vary})
+        policies = ", ".join(dict.fromkeys(other["policy"] for other, _ in more))
+        others = f" (Likewise in {len(more)} more of the runs: {policies}.)" if more else ""
+        gathered.append(f"{label}, seed {row['seed']}: {text}{others}")
+    return gathered
