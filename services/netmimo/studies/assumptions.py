@@ -1,5 +1,7 @@
 """What the bound and the exact solver both take for granted about a scenario."""
 
+from collections.abc import Mapping
+
 from netmimo.errors import InputError
 from netmimo.policies.setup import Setup
 
@@ -21,6 +23,11 @@ def require_memoryless(setup: Setup, study: str) -> None:
             "fading drawn afresh in every slot: a policy could predict correlated fading",
         ),
     }
+    require(study, needs)
+
+
+def require(study: str, needs: Mapping[str, tuple[object, str]]) -> None:
+    """`needs` gives, for a scenario key, whether it is acceptable and what would be."""
     problems = [(key, f"{study} needs {what}") for key, (met, what) in needs.items() if not met]
     if problems:
         raise InputError.at_keys(problems)
