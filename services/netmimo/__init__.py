@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from netmimo.policies.base import Needs, Policy
     from netmimo.policies.setup import Setup
     from netmimo.policies.views import Bulletin, ControllerView, ManagerView, Outcome, Update
+    from netmimo.results.export import load_result
     from netmimo.results.result import Result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
@@ -36,6 +37,7 @@ __all__ = [
     "SweepResult",
     "Update",
     "compare",
+    "load_result",
     "load_scenario",
     "run",
     "sweep",
@@ -55,6 +57,7 @@ _HOMES = {
     "PolicyError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.schema",
+    "load_result": "results.export",
     "load_scenario": "scenario.loader",
     "run": "engine.local",
     "SweepResult": "studies.sweep_result",

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from netmimo import __version__
-from netmimo.cli import policies, run, sweep
+from netmimo.cli import check, policies, run, sweep
 from netmimo.cli.terminal import note
 from netmimo.errors import InputError, NetmimoError
 
@@ -25,6 +25,7 @@ app = typer.Typer(
 app.command()(run.run)
 app.command()(sweep.compare)
 app.command()(sweep.sweep)
+app.command()(check.check)
 app.command()(policies.policies)
 
 

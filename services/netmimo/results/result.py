@@ -1,12 +1,16 @@
 """A run's result. Averages leave out the warm-up unless a field says otherwise."""
 
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from netmimo.errors import NetmimoError
 from netmimo.scenario.schema import Scenario
+
+if TYPE_CHECKING:
+    from netmimo.results.plots import Picture
+    from netmimo.results.tables import Table
 
 
 class Record(BaseModel):
@@ -163,6 +167,27 @@ class Result(Record):
     def to_dict(self) -> dict[str, Any]:
         """The summary, as `--json` prints it."""
         return self.model_dump(mode="json")
+
+    def table(self, name: str = "users") -> "Table":
+        """Columns by name, for `pandas.DataFrame`: `users`, `stations`, `series` and others."""
+        from netmimo.results.tables import make_table
+
+        return make_table(self, name)
+
+    def plot(self) -> "Picture":
+        """A matplotlib figure of queues, delays, powers and the map."""
+        from netmimo.results.plots import plot_result
+
+        return plot_result(self)
+
+    def export(self, folder: str | Path, table_format: str = "csv") -> None:
+        """Write what `--out` does. `netmimo.load_result` reads it back."""
+        from netmimo.results.export import export_result
+
+        export_result(self, folder, table_format)
+
+    def _repr_html_(self) -> str:
+        return self.table("summary")._repr_html_()
 
     def save_learned(self, path: str | Path) -> None:
         """Save the policy's state and the multipliers, for `policy.start_from`."""

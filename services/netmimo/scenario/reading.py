@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from netmimo.errors import InputError
 from netmimo.scenario.files import label_of
 from netmimo.scenario.inputs import Inputs, Sites, Users
 from netmimo.scenario.readers.sheet import Report
@@ -24,17 +23,10 @@ def read_inputs(scenario: Scenario) -> Inputs:
         report = _report("network.gains", network.gains, reports)
         names = sites.names if sites else None, users.names if users else None
         gain_db = read_gains(network.gains, report, *names)
-    if traffic.trace:
-        report = _report("traffic.trace", traffic.trace, reports)
-        if traffic.model == "trace":
-            from netmimo.scenario.readers.trace import read_trace
+    if traffic.trace and traffic.model == "trace":
+        from netmimo.scenario.readers.trace import read_trace
 
-            trace = read_trace(traffic.trace, report)
-        else:
-            report.facts.append("not read")
-            report.warn(f"is not replayed, as traffic.model is {traffic.model} and not trace")
-    elif traffic.model == "trace":
-        raise InputError.at("traffic.trace", "the model `trace` needs a file to replay")
+        trace = read_trace(traffic.trace, _report("traffic.trace", traffic.trace, reports))
     notes = tuple(report.note for report in reports)
     warnings = tuple(warning for report in reports for warning in report.warnings)
     return Inputs(sites, users, gain_db, trace, notes, warnings)
@@ -52,14 +44,13 @@ def _read_layout(scenario: Scenario, reports: list[Report]) -> tuple[Sites | Non
     from netmimo.scenario.readers.sites import read_site_rows, to_masts
     from netmimo.scenario.readers.users import read_user_rows, to_users
 
-    use_heights = scenario.channel.path_loss != "paper" and not network.gains
     site_rows = user_rows = masts = users = None
     if network.sites:
         report = _report("network.sites", network.sites, reports)
-        site_rows = read_site_rows(network.sites, report, use_heights)
+        site_rows = read_site_rows(network.sites, report)
     if network.users:
         report = _report("network.users", network.users, reports)
-        user_rows = read_user_rows(network.users, report, use_heights)
+        user_rows = read_user_rows(network.users, report)
     if network.sites and site_rows:
         users_lack_degrees = user_rows is not None and user_rows.positions.lat_lon is None
         masts = to_masts(site_rows, network.sites, prefer_xy=users_lack_degrees)

@@ -47,23 +47,22 @@ def read_places(
     report: Report,
     owner: str,
     optional: Mapping[str, Optional],
-    unused: tuple[str, ...],
 ) -> Places:
-    """`owner` is a pattern of words for what a row is. Roles in `unused` are not read."""
+    """`owner` is a pattern of words for what a row is."""
     name_patterns = [f"({owner})(id|code|ref|no|number)", f"({owner})(name)?", "name|label", "id"]
     roles = {**POSITION_ROLES, "name": "|".join(name_patterns)}
     table = Table(source, roles | {role: each.names for role, each in optional.items()}, report)
     found = find_positions(table)
     labels = [column for pattern in name_patterns for column in table.matching(pattern)]
     name = table.named.get("name", labels[0] if labels else None)
-    columns = {role: table.find(role) for role in optional if role not in unused}
+    columns = {role: table.find(role) for role in optional}
     body = table.select(*found.indices, name, *columns.values())
     positions = _in_stated_system(read_positions(body, found), source.crs or table.crs, report)
     values = {role: np.full(len(body.rows), np.nan) for role in optional}
     for role, column in columns.items():
         if column is not None:
             values[role] = _optional_values(body, column, role, optional[role])
-    _mention_lookalikes(table, {role: optional[role] for role in columns}, set(columns.values()))
+    _mention_lookalikes(table, optional, set(columns.values()))
     names = [""] * len(body.rows) if name is None else [tidy(cell) for cell in body.cells[name]]
     return _without_unplaced(Places(report, positions, names, values), body)
 

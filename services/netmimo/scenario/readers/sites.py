@@ -34,7 +34,7 @@ _OPTIONAL = {
     "power_w": Optional(f"{_POWER}(w|watts?)", 1e-8, 1e5),
     # Registers give radiated power in dBW, antenna gain included, so it must be asked for.
     "power_dbw": Optional("(?!)", -80, 50),
-    "height": Optional(HEIGHT_NAMES, 1.01, 500, ".*(height|antennaht|hgt).*|zm?"),
+    "height": Optional(HEIGHT_NAMES, 0, 700, ".*(height|antennaht|hgt).*|zm?"),
 }
 
 
@@ -47,9 +47,9 @@ class Masts:
     left_out_xy_m: Floats  # The masts that `near` did not choose.
 
 
-def read_site_rows(source: SiteSource, report: Report, use_heights: bool) -> Places:
+def read_site_rows(source: SiteSource, report: Report) -> Places:
     owner = "site|mast|tower|station|bs|bts|enb|enodeb|gnb|cell"
-    places = read_places(source, report, owner, _OPTIONAL, () if use_heights else ("height",))
+    places = read_places(source, report, owner, _OPTIONAL)
     xy = places.positions.xy
     if xy is not None and xy_may_be_degrees(places.positions) and looks_like_degrees(xy):
         return xy_as_degrees(places)

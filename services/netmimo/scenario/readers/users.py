@@ -22,7 +22,7 @@ from netmimo.scenario.sources import UserSource
 
 _OUT_OF_REACH_M = 100_000
 _OPTIONAL = {
-    "height": Optional(HEIGHT_NAMES, 1.01, 12.99, ".*height.*|zm?"),
+    "height": Optional(HEIGHT_NAMES, 0, 700, ".*height.*|zm?"),
     "weight": Optional("(user|ue)?weights?|beta|β", 1e-6, 1e6, "priority"),
     "packets_per_s": Optional(
         "(packets|pkts?|arrivals)(per)?(s|sec|second)|pps|(arrivalrate|packetrate|lambda|λ)"
@@ -34,9 +34,9 @@ _OPTIONAL = {
 }
 
 
-def read_user_rows(source: UserSource, report: Report, use_heights: bool) -> Places:
+def read_user_rows(source: UserSource, report: Report) -> Places:
     owner = "user|ue|device|terminal|rx"
-    return read_places(source, report, owner, _OPTIONAL, () if use_heights else ("height",))
+    return read_places(source, report, owner, _OPTIONAL)
 
 
 def to_users(places: Places, source: UserSource, masts: Masts | None, has_gains: bool) -> Users:

@@ -1,0 +1,96 @@
+"""`netmimo check`."""
+
+import shutil
+import textwrap
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from netmimo.cli.options import JsonOption, ScenarioArgument, SetOption
+from netmimo.cli.terminal import print_json, print_table, say, warn
+
+if TYPE_CHECKING:
+    from netmimo.radio.network import Network
+    from netmimo.scenario.schema import Scenario
+    from netmimo.studies.describe import Description, Spread
+
+_MAP_ROWS = 21
+
+
+def check(
+    scenario: ScenarioArgument = "paper",
+    settings: SetOption = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the layout as a PNG, SVG or PDF.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Validate a scenario, and describe its network and load without running it."""
+    from netmimo.scenario.loader import load_scenario
+
+    loaded = load_scenario(scenario, settings or ())
+
+    from netmimo.engine.cast import Cast
+    from netmimo.studies.describe import describe
+
+    setup = Cast(loaded).setup
+    description = describe(setup)
+    if plot is not None:
+        from netmimo.results.plots import plot_layout
+
+        plot_layout(setup.network, loaded.name).save(plot)
+    if as_json:
+        print_json(description.to_dict())
+    else:
+        columns = min(max(shutil.get_terminal_size().columns, 40), 100)
+        say(f"{loaded.name}: {loaded.policy.name}, {loaded.slots:,} slots, seed {loaded.seed}\n")
+        for note in description.files:
+            say(textwrap.fill(note, columns, subsequent_indent="    ") + "\n")
+        say(_draw(setup.network, columns - 4) + "\n")
+        _print_figures(loaded, description)
+    warn(description.warnings)
+
+
+def _draw(network: "Network", columns: int) -> str:
+    """The layout in characters, each twice as tall as it is wide."""
+    points_m = [*network.user_xy_m.tolist(), *network.station_xy_m.tolist()]
+    east_m, north_m = zip(*points_m, strict=True)
+    west_m, top_m = min(east_m), max(north_m)
+    width_m, height_m = max(east_m) - west_m, top_m - min(north_m)
+    step_m = max(width_m / (columns - 1), height_m / (2 * (_MAP_ROWS - 1))) or 1.0
+    grid = [[" "] * columns for _ in range(round(height_m / step_m / 2) + 1)]
+    for number, (x_m, y_m) in enumerate(points_m):
+        row, column = round((top_m - y_m) / step_m / 2), round((x_m - west_m) / step_m)
+        grid[row][column] = "." if number < network.users else "A"
+    scale = f"{width_m:,.0f} m by {height_m:,.0f} m, north at the top"
+    key = f"A station   . user   {'sketched from the gains' if network.sketched else scale}"
+    return "\n".join([*(f"  {''.join(row)}".rstrip() for row in grid), "", f"  {key}"])
+
+
+def _print_figures(scenario: "Scenario", found: "Description") -> None:
+    def spread(values: "Spread", unit: str, scale: float = 1) -> str:
+        low, middle, high = (f"{value / scale:,.1f}" for _, value in values)
+        return f"median {middle} {unit}, from {low} to {high}"
+
+    distance_m, patterns = found.median_site_distance_m, found.patterns
+    spacing = "" if distance_m is None else f", a median {distance_m:,.1f} m from the nearest"
+    empty = f"; {found.empty_cells:,} cells have none" if found.empty_cells else ""
+    offered = f"{found.offered_bps_per_user / 1e6:,.4g} Mb/s per user ({scenario.traffic.model})"
+    print_table(
+        [
+            ["Cells", f"{found.cells:,}{spacing}"],
+            ["Users", f"{found.users:,}, at most {found.most_users_in_a_cell:,} in a cell{empty}"],
+            ["Clusters", f"{found.clusters:,} of up to {scenario.network.max_cluster_size} cells"],
+            ["Patterns", "too many to count" if patterns is None else _large(patterns)],
+            ["SNR", spread(found.snr_db, "dB")],
+            ["SINR", spread(found.sinr_db, "dB") + ", with no cooperation"],
+            ["Rough rate", spread(found.rough_rate_bps, "Mb/s", 1e6)],
+            ["Offered", f"{offered}, a median {found.median_load:,.2f} of the rough rate"],
+            ["Buffer", found.buffer],
+        ]
+    )
+
+
+def _large(count: int) -> str:
+    return f"{count:,}" if count < 10**15 else f"a number of {len(str(count))} digits"

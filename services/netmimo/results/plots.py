@@ -1,0 +1,119 @@
+"""Pictures of a network and of a result. They need no display, and leave pyplot alone."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+
+from netmimo.arrays import Floats, Ints
+from netmimo.errors import InputError
+
+if TYPE_CHECKING:
+    from netmimo.radio.network import Network
+    from netmimo.results.result import Result
+
+PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+"""Okabe and Ito's colours, which stay distinct under colour blindness."""
+
+_MOST_LABELS = 40
+
+
+class Picture(Figure):
+    """A figure that shows itself in a notebook."""
+
+    def save(self, path: str | Path) -> None:
+        """The format follows the ending: png, svg or pdf."""
+        try:
+            self.savefig(path, dpi=110, format=Path(path).suffix[1:].lower() or "png")
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot write {path}: {getattr(error, 'strerror', error)}") from None
+
+    def _repr_png_(self) -> bytes:
+        stream = io.BytesIO()
+        self.savefig(stream, format="png", dpi=90)
+        return stream.getvalue()
+
+
+def plot_layout(network: "Network", title: str) -> Picture:
+    """Stations, their neighbour graph, and users coloured by the strength of their link."""
+    picture = Picture(figsize=(7.5, 6.5), layout="constrained")
+    axes = picture.subplots()
+    sites_m, home = network.station_xy_m, network.station_of_user
+    pairs = [(a, b) for a, others in enumerate(network.neighbours) for b in others if a < b]
+    # A link that wraps round the layout would be drawn right across it.
+    wrap_m = min(map(abs, network.wrap_shifts_m), default=0) or np.inf
+    links = [sites_m[[a, b]] for a, b in pairs if np.hypot(*sites_m[a] - sites_m[b]) < wrap_m / 2]
+    axes.add_collection(LineCollection(links, colors="0.8", linewidths=1, label="neighbours"))
+    snr = network.gain_per_w[np.arange(network.users), home] * network.budget_w[home]
+    snr_db = 10 * np.log10(np.maximum(snr, 1e-10))
+    _draw_map(axes, sites_m, network.user_xy_m, home, snr_db, "Mean SNR from one antenna (dB)")
+    if network.stations <= _MOST_LABELS:
+        for number, (x_m, y_m) in enumerate(sites_m):
+            axes.annotate(str(number), (x_m, y_m), (5, 4), textcoords="offset points", fontsize=8)
+    sketch = " (sketched from the gains, not to scale)" if network.sketched else ""
+    axes.set_title(title + sketch, parse_math=False)
+    picture.legend(loc="outside lower center", ncols=3, frameon=False)
+    return picture
+
+
+def plot_result(result: "Result") -> Picture:
+    """Queues over time, the distribution of delay, power against budget, and a map of queues."""
+    picture = Picture(figsize=(10, 7.5), layout="constrained")
+    picture.suptitle(f"{result.scenario.name}: {result.scenario.policy.name}", parse_math=False)
+    queue_axes, delay_axes, power_axes, map_axes = picture.subplots(2, 2).flat
+    _draw_queues(queue_axes, result)
+    _draw_delays(delay_axes, result)
+
+    shares = [station.mean_power_w / station.budget_w for station in result.stations]
+    power_axes.bar(range(len(shares)), shares, color=PALETTE[0])
+    power_axes.axhline(1, color=PALETTE[1], linestyle="--")
+    power_axes.set(xlabel="Station", ylabel="Mean power over budget")
+    power_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
+
+    _draw_map(
+        map_axes,
+        np.array([(station.x_m, station.y_m) for station in result.stations]),
+        np.array([(user.x_m, user.y_m) for user in result.users]),
+        np.array([user.station for user in result.users]),
+        np.array([user.mean_queue_packets for user in result.users]),
+        "Mean queue (packets)",
+    )
+    return picture
+
+
+def _draw_queues(axes: Axes, result: "Result") -> None:
+    slot_s = result.scenario.slot_s
+    time_s = [sample.slot * slot_s for sample in result.series]
+    queue = [sample.mean_queue_packets for sample in result.series]
+    axes.plot(time_s, queue, color=PALETTE[0], linewidth=1)
+    axes.axvspan(0, result.scenario.first_measured_slot * slot_s, color="0.92", label="warm-up")
+    mean = result.mean_queue_packets
+    axes.axhline(mean, color=PALETTE[1], linestyle="--", label=f"mean {mean:.3g}")
+    axes.set(xlabel="Time (s)", ylabel="Mean queue (packets per user)", ylim=(0, None))
+    axes.legend()
+
+
+def _draw_delays(axes: Axes, result: "Result") -> None:
+    if result.delay_cdf:
+        delay_s, share = np.array(result.delay_cdf).T
+        axes.step(np.r_[0, delay_s] * 1e3, np.r_[0, share], where="post", color=PALETTE[0])
+    axes.set(xlabel="Delay (ms)", ylabel="Share of delivered packets", ylim=(0, 1.02))
+    axes.text(0.97, 0.05, f"{result.drop_rate:.1%} dropped", ha="right", transform=axes.transAxes)
+
+
+def _draw_map(
+    axes: Axes, sites_m: Floats, users_m: Floats, home: Ints, values: Floats, label: str
+) -> None:
+    ties = list(np.stack([users_m, sites_m[home]], axis=1))
+    axes.add_collection(LineCollection(ties, colors="0.55", linewidths=0.5, linestyles=":"))
+    size = float(np.clip(3000 / max(len(users_m), len(sites_m)), 6, 45))
+    dots = axes.scatter(*users_m.T, c=values, s=size, cmap="viridis", zorder=3, label="users")
+    axes.scatter(*sites_m.T, marker="^", s=size + 15, color="black", zorder=4, label="stations")
+    axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.85)
+    axes.set(xlabel="East (m)", ylabel="North (m)")
+    axes.set_aspect("equal", adjustable="datalim")
+    axes.locator_params(nbins=6)

@@ -1,0 +1,111 @@
+"""A result as tidy tables: one row for each thing measured, and the unit in each column's name."""
+
+from collections.abc import Callable, Iterable, Iterator
+from html import escape
+from itertools import islice
+from typing import Any
+
+from netmimo.errors import InputError
+from netmimo.results.csv_file import csv_text
+from netmimo.results.result import Record, Result
+
+_SHOWN_ROWS = 30
+_SERIES = ("slot", "mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps")
+
+
+class Table(dict[str, list[Any]]):
+    """Columns by name, as `pandas.DataFrame` and `polars.DataFrame` take them."""
+
+    @classmethod
+    def of_rows(cls, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> "Table":
+        table = cls({name: [] for name in header})
+        for row in rows:
+            for column, value in zip(table.values(), row, strict=True):
+                column.append(value)
+        return table
+
+    def rows(self) -> Iterator[tuple[Any, ...]]:
+        return zip(*self.values(), strict=True)
+
+    def to_csv(self) -> str:
+        return csv_text(list(self), self.rows())
+
+    def _repr_html_(self) -> str:
+        def line(tag: str, values: Iterable[Any]) -> str:
+            texts = (f"{v:.6g}" if isinstance(v, float) else "" if v is None else v for v in values)
+            return f"<tr>{''.join(f'<{tag}>{escape(str(text))}</{tag}>' for text in texts)}</tr>"
+
+        body = "".join(line("td", row) for row in islice(self.rows(), _SHOWN_ROWS))
+        count = len(next(iter(self.values()), []))
+        more = f"<p>First {_SHOWN_ROWS} of {count:,} rows</p>" if count > _SHOWN_ROWS else ""
+        return f"<table>{line('th', self)}{body}</table>{more}"
+
+
+def table_names(result: Result) -> list[str]:
+    """The tables that this result has."""
+    return [name for name in _BUILDERS if name != "packets" or result.packet_records is not None]
+
+
+def make_table(result: Result, name: str) -> Table:
+    if name not in table_names(result):
+        hint = "set output.packet_records to keep them" if name == "packets" else "choose one of"
+        raise InputError(f"no table {name!r}; {hint}: {', '.join(table_names(result))}")
+    return _BUILDERS[name](result)
+
+
+def _of_records(records: Iterable[Record]) -> Table:
+    rows = [_flat(record.model_dump()) for record in records]
+    return Table.of_rows(rows[0], (row.values() for row in rows))
+
+
+def _flat(record: dict[str, Any]) -> dict[str, Any]:
+    counts = record.pop("packets", {})
+    return record | {f"{name}_packets": count for name, count in counts.items()}
+
+
+def _summary(result: Result) -> Table:
+    scenario = result.scenario
+    row = {"name": scenario.name, "policy": scenario.policy.name, "seed": scenario.seed}
+    row |= {key: value for key, value in result if isinstance(value, int | float | str)}
+    # A figure that is null this time keeps its column.
+    nullable = (key for key in Result.model_fields if key.endswith(("_delay_s", "_share")))
+    row |= {key: getattr(result, key) for key in nullable}
+    order = ["name", "policy", "seed", *(key for key in Result.model_fields if key in row)]
+    row = _flat({key: row[key] for key in order} | {"packets": result.packets.model_dump()})
+    return Table.of_rows(row, [row.values()])
+
+
+def _series(result: Result) -> Table:
+    columns = {name: [getattr(sample, name) for sample in result.series] for name in _SERIES}
+    slots = columns.pop("slot")
+    return Table(slot=slots, time_s=[slot * result.scenario.slot_s for slot in slots], **columns)
+
+
+def _over_time(result: Result, index: str, *fields: str) -> Table:
+    """A row for each sample and each element of its lists."""
+    rows = (
+        (sample.slot, number, *values)
+        for sample in result.series
+        for number, values in enumerate(
+            zip(*(getattr(sample, f) or () for f in fields), strict=True)
+        )
+    )
+    return Table.of_rows(("slot", index, *fields), rows)
+
+
+_BUILDERS: dict[str, Callable[[Result], Table]] = {
+    "summary": _summary,
+    "users": lambda result: _of_records(result.users),
+    "stations": lambda result: _of_records(result.stations),
+    "series": _series,
+    "user_series": lambda result: _over_time(result, "user", "queue_packets"),
+    "station_series": lambda result: _over_time(
+        result, "station", "cluster", "power_w", "multiplier_per_w"
+    ),
+    "potentials": lambda result: _over_time(result, "level", "potential"),
+    "delay_cdf": lambda result: Table.of_rows(("delay_s", "share"), result.delay_cdf),
+    "packets": lambda result: Table(
+        {name: column.tolist() for name, column in (result.packet_records or {}).items()}
+    ),
+}
+TABLE_NAMES = tuple(_BUILDERS)
