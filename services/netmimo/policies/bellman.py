@@ -1,0 +1,80 @@
+"""One user's birth-death Bellman equation, solved by policy iteration.
+
+With slopes d(Q) = V(Q) - V(Q-1), arrivals λ and average cost η, every level Q satisfies
+
+    η = cost(Q) + λ d(Q+1) - E max_r [priority(Q) · r - snr_price · (e^r - 1) / fade]
+
+where r is the rate in nats, priority = levels_per_nat · d, and d past the top is a drop's cost.
+"""
+
+import math
+
+import numpy as np
+
+from netmimo.arrays import Floats
+from netmimo.jit import kernel
+
+# A level that is never left would make the equations singular.
+_LEAST_SERVICE = 1e-3
+
+
+@kernel
+def expected_service(
+    priority: float, snr_price: float, most_nats: float, fades: Floats
+) -> tuple[float, float]:
+    """The mean rate and the mean cost of water-filling, over equally likely fades.
+
+    `fades` holds the gains in its first row and their logarithms in its second.
+    """
+    if priority <= 0:
+        return 0.0, 0.0
+    margin = math.log(priority / snr_price)
+    nats = spent = 0.0
+    for k in range(fades.shape[1]):
+        rate = margin + fades[1, k]
+        if rate > most_nats:
+            nats += most_nats
+            spent += math.expm1(most_nats) * snr_price / fades[0, k]
+        elif rate > 0:
+            nats += rate
+            spent += priority - snr_price / fades[0, k]
+    return nats / fades.shape[1], spent / fades.shape[1]
+
+
+@kernel
+def improve_priorities(
+    priority: Floats,
+    cost: Floats,
+    drop_cost: Floats,
+    arrivals: Floats,
+    snr_price: Floats,
+    most_nats: Floats,
+    fades: Floats,
+    levels_per_nat: float,
+    steps: int,
+) -> None:
+    """Take steps of policy iteration on `priority` (users, levels + 1), in place.
+
+    Subtracting neighbouring levels' equations removes η and leaves a tridiagonal system in d,
+    which is diagonally dominant by columns and so needs no pivoting.
+    """
+    top = priority.shape[1] - 1
+    pivot, right = np.empty(top + 1), np.empty(top + 1)
+    for user in range(len(priority)):
+        births = arrivals[user]
+        for _ in range(steps):
+            last_cost, last_deaths, spare, carried = cost[user, 0], 0.0, births, 0.0
+            for level in range(1, top + 1):
+                nats, spent = expected_service(
+                    priority[user, level], snr_price[user], most_nats[level], fades
+                )
+                deaths = max(levels_per_nat * nats, _LEAST_SERVICE * births)
+                pivot[level] = deaths + spare
+                right[level] = cost[user, level] + spent - last_cost + last_deaths * carried
+                spare *= births / pivot[level]
+                carried = right[level] / pivot[level]
+                last_cost, last_deaths = cost[user, level] + spent, deaths
+            slope = drop_cost[user]
+            for level in range(top, 0, -1):
+                slope = (right[level] + births * slope) / pivot[level]
+                priority[user, level] = levels_per_nat * max(slope, 0.0)

@@ -1,0 +1,208 @@
+"""What bulletins tell of the network. Every instance of a policy works it out alike."""
+
+import math
+from statistics import NormalDist
+
+import numpy as np
+
+from netmimo.arrays import Floats, Ints, State
+from netmimo.jit import kernel
+from netmimo.policies.bellman import expected_service
+from netmimo.policies.setup import Setup
+from netmimo.policies.views import Bulletin, UserMean
+
+_FADES = 8
+
+
+class Outlook:
+    """Slow estimates, and the priority of every user at every level that goes with them.
+
+    Prices are in the multipliers' unit of cost, and interference in units of the noise power.
+    """
+
+    def __init__(self, setup: Setup, memory: State, options) -> None:
+        network, load = setup.network, setup.load
+        users = network.users
+        self._setup = setup
+        self.o = options
+        self.fades = _fades(network.antennas)
+        self.most_nats = _most_nats(setup)
+
+        def remember(name: str, array: Floats) -> Floats:
+            memory[name] = array
+            return array
+
+        self.priority = remember("priority", np.zeros((users, load.levels + 1)))
+        """(users, levels + 1) the worth of a nat; the policy fills it."""
+        self.arrivals = remember("arrivals", np.full(users, setup.levels_per_nat))
+        """(users,) levels a slot. The first guess, one nat's worth, is soon forgotten."""
+        self.floor = remember("floor", np.ones(users))
+        """(users,) noise plus interference while being served."""
+        self.harm_price = remember("harm_price", np.zeros(users))
+        """(users,) the mean cost to a user of one more unit of interference."""
+        self.multiplier = remember("multiplier", 1 / network.budget_w)
+        self.harm_per_w = remember("harm_per_w", np.zeros(network.stations))
+        """(stations,) the mean cost of a watt to the users of other stations."""
+        self.snr_price = remember("snr_price", np.ones(users))
+        """(users,) the typical cost of one unit of SINR."""
+        self._heard = remember("heard", np.zeros((users, 2)))
+        self._bias = remember("bias", np.zeros(users))
+        self._slow_harm = remember("slow_harm", np.zeros(users))
+        self._slots = remember("slots", np.zeros(1))
+        self._price()
+
+    def absorb(self, bulletin: Bulletin, slots: int) -> None:
+        o = self.o
+        self._slots += slots
+        age = float(self._slots[0])
+        share = lambda memory, prior=0: min(1.0, slots / min(age + prior, memory))
+        _absorb(
+            bulletin.users,
+            self.priority,
+            self.snr_price,
+            self.most_nats,
+            self.fades,
+            self._setup.load.in_bytes,
+            share(o["t_arr"], 200),
+            share(o["t_floor"]),
+            share(o["t_harm"]),
+            share(o["t_slow"]),
+            share(o["t_bias"], 100) * o["calibrate"],
+            self.arrivals,
+            self._heard,
+            self.floor,
+            self.harm_price,
+            self._slow_harm,
+            self._bias,
+        )
+        self.multiplier *= (bulletin.multiplier / self.multiplier) ** min(
+            1, slots / min(o["t_mult"], age / 4)
+        )
+        self._price()
+
+    def _price(self) -> None:
+        network, links = self._setup.network, self._setup.links
+        _price(
+            network.gain_per_w,
+            network.station_of_user,
+            links.station,
+            links.reach,
+            network.antennas / self.o["kappa"],
+            self.multiplier,
+            self.harm_price,
+            self._slow_harm,
+            self.floor,
+            self._bias,
+            self.o["price"],
+            self.o["mix"],
+            self.harm_per_w,
+            self.snr_price,
+        )
+
+
+def _fades(antennas: int) -> Floats:
+    """Quantiles of a Gamma(antennas) gain of mean 1, by Wilson and Hilferty; and their logs."""
+    normal = np.array([NormalDist().inv_cdf((k + 0.5) / _FADES) for k in range(_FADES)])
+    gains = (1 - 1 / (9 * antennas) + normal / math.sqrt(9 * antennas)) ** 3
+    return np.array([gains, np.log(gains)])
+
+
+def _most_nats(setup: Setup) -> Floats:
+    """(levels + 1,) the highest rate that is of use."""
+    cap = setup.scenario.channel.max_bps_per_hz
+    most = np.full(setup.load.levels + 1, 50.0 if cap is None else cap * math.log(2))
+    if setup.load.in_bytes:
+        most = np.minimum(most, np.arange(most.size) / setup.levels_per_nat)
+    return most
+
+
+@kernel
+def _between(values: Floats, level: float) -> float:
+    level = min(max(level, 1.0), values.size - 1.0)
+    below = min(int(level), values.size - 2)
+    return float(values[below] + (level - below) * (values[below + 1] - values[below]))
+
+
+@kernel
+def _absorb(
+    means: Floats,
+    priority: Floats,
+    snr_price: Floats,
+    most_nats: Floats,
+    fades: Floats,
+    in_bytes: bool,
+    arrivals_share: float,
+    floor_share: float,
+    harm_share: float,
+    slow_share: float,
+    bias_share: float,
+    arrivals: Floats,
+    heard: Floats,
+    floor: Floats,
+    harm_price: Floats,
+    slow_harm: Floats,
+    bias: Floats,
+) -> None:
+    for user in range(len(means)):
+        mean = means[user]
+        arrivals[user] += arrivals_share * (mean[UserMean.ARRIVALS.value] - arrivals[user])
+        heard[user, 0] += floor_share * (mean[UserMean.INTERFERENCE.value] - heard[user, 0])
+        heard[user, 1] += floor_share * (mean[UserMean.PRECODED.value] - heard[user, 1])
+        floor[user] = 1 + heard[user, 0] / (heard[user, 1] + 1e-3)
+
+        harm = mean[UserMean.HARM.value]
+        if harm > 0:
+            level = mean[UserMean.LEVEL_HARM.value] / harm
+            # A user that can send all it has loses only the power that makes up for interference.
+            enough = snr_price[user] * math.exp(_between(most_nats, level))
+            harm *= min(_between(priority[user], level), enough)
+        harm_price[user] += harm_share * (harm - harm_price[user])
+        slow_harm[user] += slow_share * (harm - slow_harm[user])
+
+        busy = mean[UserMean.BUSY.value]
+        if busy > 0:
+            level = mean[UserMean.LEVEL.value] / busy
+            worth, most = _between(priority[user], level), _between(most_nats, level)
+            expected, _ = expected_service(worth, snr_price[user], most, fades)
+            # A backlog that a slot may clear says nothing of the rate that was on offer.
+            if not in_bytes or 2 * expected < most * (1 - 1 / level):
+                error = busy * expected - mean[UserMean.RATE_NATS.value]
+                bias[user] = min(max(bias[user] + bias_share * error, -5.0), 5.0)
+
+
+@kernel
+def _price(
+    gain_per_w: Floats,
+    station_of_user: Ints,
+    link_station: Ints,
+    reach: Ints,
+    antennas: float,
+    multiplier: Floats,
+    harm_price: Floats,
+    slow_harm: Floats,
+    floor: Floats,
+    bias: Floats,
+    scale: float,
+    mix: float,
+    harm_per_w: Floats,
+    snr_price: Floats,
+) -> None:
+    harm_per_w[:] = 0
+    slow = np.zeros(harm_per_w.size)
+    for user in range(len(link_station)):
+        for station in link_station[user]:
+            if station != station_of_user[user]:
+                harm_per_w[station] += scale * harm_price[user] * gain_per_w[user, station]
+                slow[station] += scale * slow_harm[user] * gain_per_w[user, station]
+    for user in range(len(link_station)):
+        gain = 1e-30
+        for station in link_station[user, : reach[user]]:
+            others = slow[station]
+            if station != station_of_user[user]:
+                others = max(others - scale * slow_harm[user] * gain_per_w[user, station], 0.0)
+            gain += (
+                (1.0 if station == station_of_user[user] else mix)
+                * gain_per_w[user, station]
+                / (multiplier[station] + others)
+            )
+        snr_price[user] = math.exp(bias[user]) * floor[user] / (antennas * gain)

@@ -1,0 +1,45 @@
+"""Our own controller: potentials solved from a model that bulletins keep true."""
+
+import numpy as np
+
+from netmimo.arrays import Floats, Ints
+from netmimo.policies.bellman import improve_priorities
+from netmimo.policies.priced import PricedPolicy
+from netmimo.policies.setup import Setup
+from netmimo.policies.views import Bulletin
+
+
+class QueueAwarePlus(PricedPolicy):
+    """Solved potentials, priced interference, regularised precoding and drift-based clustering."""
+
+    option_defaults = {**PricedPolicy.option_defaults, "drop": 1.0}
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        cost = setup.queue_cost
+        self._cost = cost * (setup.load.levels / cost[:, -1].mean())
+        self.outlook.priority[:] = self._cost[:, -1:] * np.linspace(0, 1, cost.shape[1])
+        self._solve(steps=20)
+
+    def adapt(self, bulletin: Bulletin, clusters: Ints) -> None:
+        super().adapt(bulletin, clusters)
+        self._solve(steps=2)
+
+    def potentials(self, table: Floats) -> Floats:
+        potential = self.outlook.priority.cumsum(axis=1) / self.setup.levels_per_nat
+        return potential[self.setup.clusters.member_user]
+
+    def _solve(self, steps: int) -> None:
+        outlook, setup = self.outlook, self.setup
+        arrivals = np.maximum(outlook.arrivals, 1e-3 * setup.levels_per_nat)
+        improve_priorities(
+            outlook.priority,
+            self._cost,
+            self.options["drop"] * self._cost[:, -1] / arrivals,
+            arrivals,
+            outlook.snr_price,
+            outlook.most_nats,
+            outlook.fades,
+            setup.levels_per_nat,
+            steps,
+        )
