@@ -1,0 +1,122 @@
+// One run: its map, figures and plots, live or replayed.
+
+import { Chart } from "../chart.js";
+import { badge, card, facts, fill, h, hint, link, notice, refill, setText, table } from "../dom.js";
+import { FIGURES } from "../figures.js";
+import { METRICS, count, isActive, moment, number, percent, plural, seconds } from "../format.js";
+import { NetworkMap, mapLegend } from "../map.js";
+import { downloadsCard, endButton, progress, recoveriesTable, signallingTable } from "../parts.js";
+import { Player } from "../player.js";
+import { keepDrawn, loadRecord, sampleCaption } from "../record.js";
+import { describeSettings } from "../settings.js";
+
+/** The result's figures; until there is one, means over the latest tenth of the samples. */
+function headline({ run, samples }) {
+  const recent = samples.slice(-Math.ceil(samples.length / 10));
+  const recentMean = (key) => {
+    const values = recent.map((sample) => sample[key]).filter((value) => value != null);
+    return values.length ? values.reduce((sum, value) => sum + value) / values.length : null;
+  };
+  const tiles = ["mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps"].map((key) => {
+    const value = run.result ? run.result[key] : recentMean(key);
+    const { title, show } = METRICS[key];
+    return [key === "mean_queue_packets" ? `${title}, packets` : title, show(value)];
+  });
+  const warmedUp = run.result?.slots_run > (run.result?.scenario.warmup_slots ?? Math.floor(run.slots / 4));
+  return [h("h2", null, !run.result ? "Lately, roughly" : warmedUp ? "Result, after warm-up" : "Result, of the warm-up only"), facts(tiles)];
+}
+
+/** Puts the picture into words. */
+function story({ cluster, queue_packets: queues }, { users }) {
+  const sizes = new Map();
+  for (const leader of cluster) sizes.set(leader, (sizes.get(leader) ?? 0) + 1);
+  const joint = [...sizes.values()].filter((size) => size > 1);
+  const longest = queues.reduce((best, queued, user) => (queued > queues[best] ? user : best), 0);
+  const size = sizes.get(cluster[users[longest].station]);
+  return [
+    joint.length
+      ? `${joint.reduce((sum, each) => sum + each)} of ${cluster.length} stations send jointly, in ${plural(joint.length, "cluster")}.`
+      : "Every station sends alone.",
+    queues[longest]
+      ? `The longest queue, of ${plural(queues[longest], "packet")}, is served by ${plural(size, "station")}.`
+      : "No packet is waiting.",
+  ].join(" ");
+}
+
+function details({ run, scenario }, signal) {
+  const { result } = run;
+  const settings = h("details", null, h("summary", null, "Every setting"),
+    table("Settings", ["Setting", "Value"], [...describeSettings(scenario)]));
+  if (!result) return [card("Recoveries", recoveriesTable([run])), card("Scenario", settings)];
+  const { packets, latency } = result;
+  return [
+    card("In detail", facts([
+      ["Median delay", seconds(result.p50_delay_s)],
+      ["95% of delays under", seconds(result.p95_delay_s)],
+      ["99% of delays under", seconds(result.p99_delay_s)],
+      ...(result.within_budget_share == null ? [] : [["Within the delay budget", percent(result.within_budget_share)]]),
+      ["Packets arrived, whole run", count(packets.arrived)],
+      ["Delivered / dropped", `${count(packets.delivered)} / ${count(packets.dropped)}`],
+      ["Slots a second", number(result.slots_per_s)],
+      ["Control loop, 99% under", seconds(latency?.p99_s)],
+      ["Slots that overran", percent(latency?.overrun_share)],
+      ["Power rounds a slot", number(result.qsiwfa.mean_rounds)],
+    ]), hint("Digest ", h("code", null, result.digest)), settings),
+    card("Signalling", signallingTable(result)),
+    card("Recoveries", recoveriesTable([run])),
+    downloadsCard("run", run, signal),
+  ];
+}
+
+export async function runView(page, { argument, signal }) {
+  const record = await loadRecord(argument, signal);
+  const { layout, samples } = record;
+  const map = new NetworkMap(layout);
+  const words = h("p", { class: "story" });
+  const player = new Player({
+    signal,
+    frames: () => samples.length,
+    show(index) {
+      map.show(samples[index]);
+      setText(words, story(samples[index], layout));
+      return sampleCaption(samples[index], layout);
+    },
+  });
+  const charts = Object.values(FIGURES).map(([title, note]) => new Chart(title, note, signal));
+  const [state, done, actions, notices, more] = [
+    h("span", { role: "status" }), h("span"), h("div", { class: "actions" }), h("div"), h("div", { class: "columns" })];
+  const figures = h("section", { class: "card headline" });
+  const { policy, engine, created_at, id } = record.run;
+  fill(page,
+    h("div", { class: "heading" },
+      h("div", null, h("h1", null, record.label), h("p", { class: "byline" }, state,
+        `${policy} · ${plural(layout.stations.length, "cell")} · ${engine} engine · ${moment(created_at)}`, done)),
+      actions),
+    notices,
+    h("div", { class: "stage" },
+      h("section", { class: "card", "aria-label": "Map" }, words, map.element, player.element, mapLegend(),
+        layout.sketched && hint("Positions are sketched from the gain matrix.")),
+      h("div", { class: "stack" }, figures, charts.slice(0, 2).map(({ element }) => element))),
+    h("div", { class: "plots" }, charts.slice(2).map(({ element }) => element)),
+    more);
+
+  let shown = null;
+  function drawState() {
+    const { run } = record;
+    player.refresh(isActive(run));
+    fill(figures, headline(record));
+    fill(done, run.state !== "succeeded" && progress(Math.max(run.slot, samples.at(-1)?.slot ?? 0), run.slots, "slots"));
+    if (!samples.length) {
+      setText(words, { queued: "Waiting for its turn.", running: "Starting. The first run compiles kernels, for up to a minute." }[run.state] ?? "");
+    }
+    const phase = `${run.state} ${run.recoveries.length} ${run.error}`;
+    if (phase === shown) return;
+    shown = phase;
+    fill(state, badge(run.state));
+    refill(actions, link("Change and run again", `#/new/${id}`), endButton("run", run));
+    fill(notices, run.error && notice("error", run.error), run.result?.warnings.map((text) => notice("warning", text)));
+    fill(more, details(record, signal));
+  }
+  const drawPlots = () => Object.values(FIGURES).forEach(([, , figure], at) => charts[at].set(() => figure([record])));
+  await keepDrawn([record], { drawState, drawPlots }, signal);
+}
