@@ -94,7 +94,7 @@ def sweep(
         list[str] | None,
         typer.Option(
             metavar="KEY=VALUES",
-            help="A scenario key and its values, as A,B,C or FIRST:LAST:STEP. Repeat it for a grid.",
+            help="A scenario key and its values, as A,B,C or FIRST:LAST:STEP. Repeat for a grid.",
         ),
     ] = None,
     policies: PolicyOption = None,

@@ -5,9 +5,7 @@ time: each finds only what it would have computed itself.
 """
 
 import json
-import os
 import tempfile
-import uuid
 from collections.abc import Callable, Iterable
 from contextlib import closing
 from dataclasses import dataclass
@@ -16,6 +14,7 @@ from pathlib import Path
 from netmimo.errors import InputError, NetmimoError
 from netmimo.studies.dask_pool import run_on_dask
 from netmimo.studies.process_pool import run_in_processes, usable_cores
+from netmimo.studies.study_files import write_text
 from netmimo.studies.tasks import Answer, Task
 
 FORMAT_VERSION = 1
@@ -69,10 +68,9 @@ class _Store:
         self._folder = folder
         try:
             folder.mkdir(parents=True, exist_ok=True)
-            for place in (folder.parent, folder):
-                tempfile.TemporaryFile(dir=place).close()
+            tempfile.TemporaryFile(dir=folder).close()
         except OSError as error:
-            raise InputError(f"cannot write in {folder.parent}: {error.strerror}") from None
+            raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
 
     def load(self, key: str) -> Answer | None:
         """None unless the file is whole: a damaged one is merely computed again."""
@@ -87,11 +85,7 @@ class _Store:
 
     def save(self, task: Task, answer: Answer) -> None:
         saved = {"format_version": FORMAT_VERSION, "key": task.key, "label": task.label}
-        draft = self._folder / f".{uuid.uuid4().hex}.part"
         try:
-            draft.write_text(json.dumps({**saved, "answer": answer}))
-            os.replace(draft, self._folder / f"{task.key}.json")
+            write_text(self._folder / f"{task.key}.json", json.dumps({**saved, "answer": answer}))
         except OSError as error:
             raise NetmimoError(f"cannot save a run in {self._folder}: {error.strerror}") from None
-        finally:
-            draft.unlink(missing_ok=True)

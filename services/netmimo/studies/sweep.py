@@ -9,6 +9,7 @@ from netmimo.studies.entrants import PolicyChoice
 from netmimo.studies.measure import bound_task, make_row, run_task
 from netmimo.studies.plan import DEFAULT_SEEDS, Plan, plan_sweep
 from netmimo.studies.store import Execution, complete
+from netmimo.studies.study_files import SWEEP_FILES, claim_folder
 from netmimo.studies.sweep_result import BOUND, SweepResult, summarise
 
 USUAL_POLICIES = (
@@ -67,6 +68,8 @@ def compare(
 
 
 def run_plan(plan: Plan, execution: Execution, bound: bool = False) -> SweepResult:
+    if execution.out is not None:
+        claim_folder(execution.out, SWEEP_FILES)
     runs = plan.runs
     tasks = [run_task(run) for run in runs]
     bounds = [bound_task(run) for run in runs] if bound else []

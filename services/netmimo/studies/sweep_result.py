@@ -8,14 +8,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from netmimo import __version__
+from netmimo.errors import InputError
 from netmimo.results.result import Record
+from netmimo.results.tables import Table
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
 from netmimo.studies.measure import METRICS
 from netmimo.studies.plan import Plan, point_label
+from netmimo.studies.study_files import SWEEP_FILES, as_table, claim_folder, write_text
 
 if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+    from netmimo.results.plots import Picture
 
 Row = dict[str, Any]
 BOUND = "bound_packets"
@@ -73,17 +76,25 @@ class SweepResult(Record):
                 rows.append(row)
         return rows
 
-    def plot(self, metric: str = "mean_queue_packets") -> "Figure":
+    def table(self, name: str = "runs") -> Table:
+        """`runs` or `points`, as columns that `pandas.DataFrame` takes."""
+        if name not in ("runs", "points"):
+            raise InputError(f"no table {name!r}; choose runs or points")
+        return as_table(self.rows if name == "runs" else self.summary_rows())
+
+    def plot(self, metric: str = "mean_queue_packets") -> "Picture":
         """The metric with its confidence intervals, beside the drop rate and the power used."""
         from netmimo.studies.sweep_plot import plot_sweep
 
         return plot_sweep(self, metric)
 
     def save(self, folder: str | Path, metric: str = "mean_queue_packets") -> None:
-        """Write runs.csv, summary.csv, sweep.json and plot.png."""
-        from netmimo.studies.sweep_files import save_sweep
-
-        save_sweep(self, Path(folder), metric)
+        """Write sweep.json, runs.csv, points.csv and sweep.png."""
+        folder = claim_folder(folder, SWEEP_FILES)
+        write_text(folder / "sweep.json", json.dumps(self.to_dict(), indent=1) + "\n")
+        for name in ("runs", "points"):
+            write_text(folder / f"{name}.csv", self.table(name).to_csv())
+        self.plot(metric).save(folder / "sweep.png")
 
 
 def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:
