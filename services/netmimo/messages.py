@@ -9,7 +9,7 @@ Roles trust them: whoever takes them off a wire checks shapes, ranges and finite
 from typing import NamedTuple
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.jit import kernel
+from netmimo.jit import lean
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, Outcome, Update
@@ -85,7 +85,7 @@ class Timetable:
         return min((slots_done // self._sample_slots + 1) * self._sample_slots, self._slots)
 
 
-@kernel
+@lean
 def is_pattern(pattern: Ints, cluster_stations: Ints) -> bool:
     """Whether each station names a candidate cluster that holds it, as do all its partners."""
     for station in range(pattern.size):

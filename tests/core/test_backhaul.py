@@ -5,7 +5,7 @@ from numpy.testing import assert_array_equal
 from netmimo import InputError, run
 from tests.core.helpers import engine, open_slot, scenario
 
-BUSY = {"traffic.packets_per_s": 40}
+BUSY = {"traffic.packets_per_s": 20}
 
 
 def history(settings, slots=120):

@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints, Singles
 from netmimo.bs.tally import User
-from netmimo.jit import kernel
+from netmimo.jit import kernel, lean
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.radio.fading import Fading
@@ -23,7 +23,8 @@ class Air:
         network, links, cap = setup.network, setup.links, setup.scenario.channel.max_bps_per_hz
         self._users, self._clusters = users, setup.clusters
         self._station_of_user = network.station_of_user
-        self._link_station = links.station[users]
+        # Stations in one order for all users make `_couple`'s branches predictable.
+        self._near = np.sort(links.station[users], axis=1)
         self._link_of_station = links.of_station[users]
         self._most_nats = math.inf if cap is None else cap * math.log(2)
 
@@ -31,8 +32,8 @@ class Air:
         gain_per_w = network.gain_per_w[users] * needs.subbands
         if (band := needs.subband_of_station) is not None:
             gain_per_w *= band == band[network.station_of_user[users], None]
-        near_gain = np.take_along_axis(gain_per_w, self._link_station, axis=1)
-        self._fading = Fading(setup.scenario, users, self._link_station, near_gain)
+        near_gain = np.take_along_axis(gain_per_w, links.station[users], axis=1)
+        self._fading = Fading(setup.scenario, users, links.station[users], near_gain)
         self._channel = self._fading.empty()
         self._far_gain = gain_per_w * (self._link_of_station < 0) if links.sparse else None
         self.far = np.zeros(users.size)
@@ -85,7 +86,8 @@ class Air:
             pattern,
             on_air,
             self._users,
-            self._link_station,
+            self._near,
+            self._link_of_station,
             self._clusters.stations,
             self._clusters.member_start,
             self._clusters.member_user,
@@ -126,7 +128,7 @@ class Air:
         )
 
 
-@kernel
+@lean
 def _mean_interference(gain_per_w: Floats, power_w: Floats, out: Floats) -> None:
     # Not BLAS, whose order of summation depends on the number of rows.
     for row in range(out.size):
@@ -136,7 +138,7 @@ def _mean_interference(gain_per_w: Floats, power_w: Floats, out: Floats) -> None
         out[row] = total
 
 
-@kernel
+@lean
 def _gather(
     estimate: Singles,
     users: Ints,
@@ -164,7 +166,8 @@ def _couple(
     pattern: Ints,
     on_air: Bools,
     users: Ints,
-    link_station: Ints,
+    near: Ints,
+    link_of_station: Ints,
     cluster_stations: Ints,
     member_start: Ints,
     member_user: Ints,
@@ -177,8 +180,8 @@ def _couple(
     """|Σ_b h w|² from every stream to each user that has a precoder; else counts[row] is -1."""
     everyone, positions, antennas = precoder.shape
     # What each station sends, packed: streams first[b]:first[b + 1].
-    first = np.empty(pattern.size + 1, dtype=np.int64)
-    stream_user = np.empty(everyone * positions, dtype=np.int64)
+    first = np.empty(pattern.size + 1, dtype=np.uint64)
+    stream_user = np.empty(everyone * positions, dtype=np.uint64)
     weights = np.empty((everyone * positions, antennas), dtype=np.complex128)
     precoded = np.zeros(everyone, dtype=np.bool_)
     streams = 0
@@ -207,9 +210,10 @@ def _couple(
         if not precoded[user]:
             continue
         count, heard_by[user] = 0, row
-        for link in range(link_station.shape[1]):
-            station = link_station[row, link]
-            for stream in range(first[station], first[station + 1]):
+        for i in range(near.shape[1]):
+            station = np.uint64(near[row, i])  # Unsigned indices skip the test for negative ones.
+            link = np.uint64(link_of_station[row, station])
+            for stream in range(first[station], first[station + np.uint64(1)]):
                 total = 0j
                 for a in range(antennas):
                     h = complex(channel[0, row, link, a], channel[1, row, link, a])
@@ -226,7 +230,7 @@ def _couple(
             field[sources[row, i]] = 0j
 
 
-@kernel
+@lean
 def _interfere(
     power_w: Floats,
     users: Ints,
@@ -239,11 +243,11 @@ def _interfere(
     for row in range(users.size):
         total = far[row] if counts[row] >= 0 else 0.0
         for i in range(counts[row]):
-            total += gains[row, i] * power_w[sources[row, i]]
+            total += gains[row, i] * power_w[np.uint64(sources[row, i])]
         out[users[row]] = total
 
 
-@kernel
+@lean
 def _receive(
     power_w: Floats,
     interference: Floats,
@@ -270,7 +274,7 @@ def _receive(
         totals[row, User.LEVEL_HARM.value] += level[user] * harm
 
 
-@kernel
+@lean
 def _radiate(
     power_w: Floats,
     norms: Floats,

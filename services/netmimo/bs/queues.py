@@ -7,7 +7,7 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, Keys, State
 from netmimo.bs.tally import BINS_PER_OCTAVE, DELAY_BINS, EXACT_DELAY_SLOTS, User
 from netmimo.bs.traffic import Traffic
-from netmimo.jit import kernel
+from netmimo.jit import lean
 from netmimo.policies.setup import Setup
 from netmimo.radio.streams import mix
 
@@ -152,7 +152,7 @@ def _widened(array: Floats, width: int) -> Floats:
     return np.pad(array, ((0, 0), (0, max(0, width - array.shape[1])), (0, 0)))
 
 
-@kernel
+@lean
 def _record(
     records: Floats, place: Ints, row: int, arrival: float, size_bits: float, delivery: int
 ) -> None:
@@ -163,7 +163,7 @@ def _record(
     place[row, _RECORDS] += 1
 
 
-@kernel
+@lean
 def _advance(
     slot: int,
     users: Ints,

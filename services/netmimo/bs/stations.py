@@ -21,7 +21,7 @@ from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
 from netmimo.bs.multipliers import Multipliers
 from netmimo.bs.queues import Queues
 from netmimo.bs.tally import Station, User
-from netmimo.jit import kernel
+from netmimo.jit import lean
 from netmimo.messages import (
     Bulletin,
     ClusterReport,
@@ -269,7 +269,7 @@ def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
     return since[0], since[1], users[:, _NOW]
 
 
-@kernel
+@lean
 def _count(
     stations: Ints,
     pattern: Ints,

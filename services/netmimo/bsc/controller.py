@@ -9,7 +9,7 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, State, copy_state, fill_state
 from netmimo.bsc.search import PatternSearch
 from netmimo.errors import PolicyError
-from netmimo.jit import kernel
+from netmimo.jit import lean
 from netmimo.messages import Bulletin, QueueReport, Update, is_pattern
 from netmimo.policies.base import Policy
 from netmimo.policies.views import ControllerView, like
@@ -116,10 +116,7 @@ class Controller:
         return {"table": self._view.table, **memory}
 
     def _cheapest(self, costs: Floats) -> Ints:
-        costs = like(self._no_costs, costs, "costs")
-        if not _are_costs(costs, self._stations):
-            raise ValueError("costs must be finite; only a cluster of two or more may cost +inf")
-        return self._search.cheapest(costs, self._view.previous)
+        return self._search.cheapest(like(self._no_costs, costs, "costs"), self._view.previous)
 
     def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
         if not isinstance(choice, np.ndarray) or choice.ndim != 1:
@@ -144,15 +141,7 @@ class Controller:
         return pattern
 
 
-@kernel
-def _are_costs(costs: Floats, stations: int) -> bool:
-    sound = True
-    for cluster in range(costs.size):
-        sound &= (costs[cluster] > -math.inf) & (cluster >= stations or costs[cluster] < math.inf)
-    return sound
-
-
-@kernel
+@lean
 def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     sound = True
     for i in range(entries.size):
@@ -160,7 +149,7 @@ def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     return sound
 
 
-@kernel
+@lean
 def _write(table: Floats, entries: Ints, values: Floats) -> None:
     for i in range(entries.size):
         table[entries[i]] = values[i]

@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints, State, copy_state, fill_state
 from netmimo.errors import PolicyError
-from netmimo.jit import kernel
+from netmimo.jit import lean
 from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update
 from netmimo.policies.base import Needs, Policy
 from netmimo.policies.views import ManagerView, like
@@ -138,7 +138,7 @@ class Manager:
         return {"deficient": self._deficient, **memory}
 
 
-@kernel
+@lean
 def _arrange(
     pattern: Ints,
     is_managed: Bools,
@@ -163,7 +163,7 @@ def _arrange(
     return clusters, count
 
 
-@kernel
+@lean
 def _appraise(
     precoder: Complexes,
     priority: Floats,
@@ -197,7 +197,7 @@ def _appraise(
     return -1
 
 
-@kernel
+@lean
 def _trim(
     backlog_bits: Floats, bits_per_nat: float, spare: float, capped_sinr: float, most_sinr: Floats
 ) -> None:
@@ -207,7 +207,7 @@ def _trim(
         most_sinr[user] = min(needed, capped_sinr) if backlog_bits[user] > 0 else 0.0
 
 
-@kernel
+@lean
 def _grant(
     asked_w: Floats,
     interference: Floats,

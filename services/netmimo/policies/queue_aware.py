@@ -3,7 +3,7 @@
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
-from netmimo.jit import kernel
+from netmimo.jit import kernel, lean
 from netmimo.policies.base import Needs, Policy
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import ControllerView, ManagerView, Outcome, Update
@@ -131,13 +131,13 @@ def _sum_potentials(
         costs[cluster] = total
 
 
-@kernel
+@lean
 def _slope(potential: Floats, member: int, knots: Ints, below: int) -> float:
     rise = potential[member, below + 1] - potential[member, below]
     return float(rise / (knots[below + 1] - knots[below]))
 
 
-@kernel
+@lean
 def _scale_slopes(
     potential: Floats,
     users: Ints,
@@ -153,7 +153,7 @@ def _scale_slopes(
         priority[user] = levels_per_nat * max(slope, 0.0) if level[user] > 0 else 0.0
 
 
-@kernel
+@lean
 def _learn(
     potential: Floats,
     visits: Ints,

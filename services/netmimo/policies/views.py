@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netmimo.arrays import AnyArray, Bools, Complexes, Floats, Ints
-from netmimo.jit import kernel
+from netmimo.jit import kernel, lean
 from netmimo.policies.setup import Setup
 from netmimo.radio.precoding import squared, zero_force
 
@@ -163,7 +163,7 @@ def like(model: AnyArray, given: object, name: str) -> AnyArray:
     return array  # type: ignore[return-value]
 
 
-@kernel
+@lean
 def _water_fill(
     users: Ints, priority: Floats, price: Floats, gain: Floats, interference: Floats, out: Floats
 ) -> None:

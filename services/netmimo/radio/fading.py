@@ -102,10 +102,14 @@ def _draw_independent(keys: Keys, slot: int, amplitude: Singles, out: Singles) -
     planes = out.reshape(2, keys.size)
     real, imaginary = planes[0], planes[1]
     slot_key = mix(np.uint64(slot))
+    # Hashing apart lets the second loop fill its vectors with 32-bit numbers.
+    size_bits, phase = np.empty(keys.size, np.int32), np.empty(keys.size, np.int32)
     for i in range(keys.size):
         bits = mix(keys[i] + slot_key)
-        radius = amplitude[i] * np.sqrt(_exponential(np.int32(bits >> np.uint64(41))))
-        cosine, sine = _phasor(np.int32(bits))
+        size_bits[i], phase[i] = bits >> np.uint64(41), bits
+    for i in range(keys.size):
+        radius = amplitude[i] * np.sqrt(_exponential(size_bits[i]))
+        cosine, sine = _phasor(phase[i])
         real[i] = radius * cosine
         imaginary[i] = radius * sine
 

@@ -7,7 +7,7 @@ the j-th station of user u's cluster. User u receives Σ channel[u] · precoder[
 import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints
-from netmimo.jit import inline, kernel
+from netmimo.jit import inline, kernel, lean
 
 # A user keeping less than this share of its gain beside stronger users depends on them.
 _RANK_TOLERANCE = 1e-10
@@ -97,7 +97,7 @@ def zero_force(
                     precoder[user, j, a] *= shrink
 
 
-@kernel
+@lean
 def _factorise(
     rows: Complexes,
     width: int,
@@ -128,7 +128,7 @@ def _factorise(
     return rank
 
 
-@kernel
+@lean
 def _solve_unit(factor: Complexes, rank: int, target: int, column: Complexes) -> None:
     """One column of the Gram matrix's inverse."""
     for i in range(rank):
