@@ -32,7 +32,7 @@ def gabriel_graph(sites: Complexes) -> Graph:
 
 
 def _screened(ends: Complexes, witnesses: Complexes) -> Bools:
-    """Whether some witness sees the segment from the origin to each end at a right angle or more."""
+    """Whether some witness sees the segment from zero to each end at a right angle or more."""
     onward = ends[:, None] - witnesses
     near_m, far_m = np.abs(witnesses), np.abs(onward)
     wide = -(onward * witnesses.conj()).real <= _RIGHT_ANGLE_COSINE * near_m * far_m
