@@ -215,7 +215,9 @@ def test_sweeps_are_started_and_put_side_by_side(page, gateway, look):
     for name, antennas in [("Two antennas", "2"), ("Four antennas", "4")]:
         visit(page, gateway, "new/sweep")
         typed = {"Name": name, "Antennas": antennas, "Slots": "600", "Seeds": "3"}
-        for label, text in (typed | {"Vary": "network.power_dbm = 25, 35"}).items():
+        for label, text in (
+            typed | {"Policies": "static", "Vary": "network.power_dbm = 25, 35"}
+        ).items():
             field(page, label).fill(text)
         press(page, "Start sweep")
         expect_state(page, "succeeded")

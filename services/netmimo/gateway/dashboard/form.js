@@ -30,7 +30,7 @@ export class ScenarioForm {
       take: (pairs, scenario) => pairs.reduce((changed, [key, text]) => withValue(changed, key, parseValue(text)), scenario),
     });
     const groups = [
-      [sweeping ? "Sweep" : "Run", "wide", [textField("name", "Name"), policy, ...(sweeping ? this.sweepFields() : [this.engineField()])]],
+      [sweeping ? "Sweep" : "Run", "wide", [textField("name", "Name"), ...(sweeping ? this.sweepFields(policies) : [policy, this.engineField()])]],
       ["Time", "", [
         valueField("slots", "Slots"), valueField("warmup_slots", "Warm-up slots", "a quarter"), valueField("seed", "Seed"),
         ...(sweeping ? [] : [valueField("output.samples", "Map frames"), tickField("output.paced", "Pace to the clock")]),
@@ -63,11 +63,11 @@ export class ScenarioForm {
   }
 
   /** A field for a key of the request itself. */
-  requestField(key, label, control, note) {
+  requestField(key, label, control, note, read = parseValue) {
     return field(key, label, control, {
       note,
       apply: (scenario) => {
-        this.request[key] = parseValue(control.value);
+        this.request[key] = read(control.value);
         return scenario;
       },
     });
@@ -78,7 +78,7 @@ export class ScenarioForm {
     return this.requestField("engine", "Engine", this.engine, "Both give the same result.");
   }
 
-  sweepFields() {
+  sweepFields(policies) {
     const vary = linesField("vary", "Vary", {
       note: "A key and its values on each line. Every combination is run.",
       take: (pairs, scenario) => {
@@ -86,13 +86,18 @@ export class ScenarioForm {
         return scenario;
       },
     });
-    vary.control.value = "network.power_dbm = 25, 30, 35\npolicy.name = greedy, queue-aware";
-    return [vary, this.requestField("seeds", "Seeds", h("input", { type: "text", value: 5 }), "Independent placements of users for each combination.")];
+    vary.control.value = "network.power_dbm = 25, 30, 35";
+    const input = (value) => h("input", { type: "text", value, spellcheck: "false" });
+    return [
+      this.requestField("policies", "Policies", input("greedy, queue-aware"), `Any of ${policies.map(({ name }) => name).join(", ")}.`, parseList),
+      vary,
+      this.requestField("seeds", "Seeds", input(5), "Independent placements of users for each combination."),
+    ];
   }
 
   load(scenario) {
     this.base = scenario;
-    for (const each of this.fields) each.load(scenario);
+    for (const each of [this.policy, ...this.fields]) each.load(scenario);
     this.describePolicy();
   }
 

@@ -76,6 +76,6 @@ export function differencesCard(labels, settings) {
 export function distinctLabels(jobs) {
   const unique = (labels) => new Set(labels).size === labels.length && labels;
   return unique(jobs.map(nameOf))
-    || unique(jobs.map((job) => `${nameOf(job)} · ${job.policy}`))
+    || unique(jobs.map((job) => `${nameOf(job)} · ${job.policy ?? job.policies.join(", ")}`))
     || jobs.map((job, index) => `${index + 1}: ${nameOf(job)}`);
 }

@@ -62,8 +62,11 @@ export const runsView = listView({
 });
 
 export const sweepsView = listView({
-  kind: "sweep", title: "Sweeps", filter: "", compareAt: "sweep", firstNumber: 4,
+  kind: "sweep", title: "Sweeps", filter: "", compareAt: "sweep", firstNumber: 5,
   empty: "A sweep varies settings over several placements of users, and gives means with confidence intervals.",
-  titles: ["Varies", "Progress"],
-  cells: (sweep) => [Object.keys(sweep.vary).join(", ") || "only the seed", progress(sweep.points_done, sweep.points, "runs")],
+  titles: ["Policies", "Varies", "Progress"],
+  cells: (sweep) => [
+    sweep.policies.join(", "), Object.keys(sweep.vary).join(", ") || "only the seed",
+    progress(sweep.runs_done, sweep.runs, "runs"),
+  ],
 });

@@ -55,7 +55,7 @@ function sweepCards({ label, sweep, summary }, signal) {
   return [
     card(label,
       h("div", { class: "heading" },
-        h("p", { class: "byline" }, badge(sweep.state), progress(sweep.points_done, sweep.points, "runs")),
+        h("p", { class: "byline" }, badge(sweep.state), progress(sweep.runs_done, sweep.runs, "runs")),
         endButton("sweep", sweep)),
       sweep.error && notice("error", sweep.error),
       summary.points.length > 0 && pointsTable(summary),
