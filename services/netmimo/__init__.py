@@ -8,6 +8,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netmimo.client import Client
     from netmimo.engine.local import run
     from netmimo.errors import InputError, NetmimoError, PolicyError
     from netmimo.policies.base import Needs, Policy
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Bulletin",
+    "Client",
     "ControllerView",
     "InputError",
     "ManagerView",
@@ -44,6 +46,7 @@ __all__ = [
 ]
 
 _HOMES = {
+    "Client": "client",
     "Update": "policies.views",
     "Outcome": "policies.views",
     "ManagerView": "policies.views",

@@ -1,0 +1,104 @@
+"""A real gateway process on a loopback port, and small scenarios for it."""
+
+import json
+import os
+import socket
+import subprocess
+import sys
+import time
+from functools import cache
+
+import httpx
+
+import netmimo
+
+SMALL = {"slots": 200, "network": {"cells": 3}}
+SITES = "name,x,y\n=1+1,0,0\n<b>,800,0\nc,400,700\n"
+
+_SERVE = """
+import json, logging, sys
+from netmimo.gateway.server import serve
+logging.basicConfig(level="INFO")
+serve(**json.loads(sys.argv[1]))
+"""
+
+
+def paced(seconds, **more):
+    """Lasts at least this long on any machine, while it mostly sleeps."""
+    return {**SMALL, "slots": round(seconds / 0.005), "output": {"paced": True}, **more}
+
+
+def undisturbed(scenario):
+    return _run_here(json.dumps(scenario))
+
+
+@cache
+def _run_here(text):
+    scenario = json.loads(text)
+    scenario.get("output", {}).pop("paced", None)
+    return netmimo.run(netmimo.Scenario(**scenario))
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def until(condition, timeout_s=240):
+    deadline_s = time.monotonic() + timeout_s
+    while not (found := condition()):
+        assert time.monotonic() < deadline_s, "timed out"
+        time.sleep(0.03)
+    return found
+
+
+class GatewayProcess:
+    def __init__(self, folder, environment=None, **options):
+        self.folder, self._environment = folder, environment or {}
+        self._options = {"port": free_port(), "data_dir": str(folder), **options}
+        self.url = f"http://127.0.0.1:{self._options['port']}"
+        self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
+
+    def __enter__(self):
+        return self.start()
+
+    def __exit__(self, *_):
+        self.kill()
+        self.http.close()
+
+    def start(self):
+        inherited = {k: v for k, v in os.environ.items() if not k.startswith("NETMIMO_")}
+        self.process = subprocess.Popen(
+            [sys.executable, "-c", _SERVE, json.dumps(self._options)],
+            env=inherited | self._environment,
+        )
+        until(self._answers)
+        return self
+
+    def kill(self):
+        self.process.kill()
+        self.process.wait()
+
+    def post(self, scenario, engine="local", **options):
+        return self.http.post("/v1/runs", json={"scenario": scenario, "engine": engine}, **options)
+
+    def begin(self, scenario, engine="local"):
+        response = self.post(scenario, engine)
+        assert response.status_code == 202, response.text
+        return response.headers["location"]
+
+    def get(self, path):
+        return self.http.get(path).raise_for_status().json()
+
+    def when(self, path, condition):
+        return until(lambda: condition(found := self.get(path)) and found)
+
+    def ended(self, path):
+        return self.when(path, lambda job: job["finished_at"])
+
+    def _answers(self):
+        assert self.process.poll() is None, "the gateway exited"
+        try:
+            return self.http.get("/healthz?engine=local")
+        except httpx.TransportError:
+            return None
