@@ -19,6 +19,7 @@ from netmimo.errors import NetmimoError
 from netmimo.studies.tasks import COMPILE_NOTICE, Answer, Task, carry_out
 
 _MOST_ATTEMPTS = 3
+_POLL_S = 0.2
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _COMPILING, _ENDED = "compiling", "ended"
 
@@ -30,9 +31,15 @@ def usable_cores() -> int:
 
 
 def run_in_processes(
-    tasks: Sequence[Task], workers: int, on_note: Callable[[str], None]
+    tasks: Sequence[Task],
+    workers: int,
+    on_note: Callable[[str], None],
+    on_wait: Callable[[], None] = lambda: None,
 ) -> Generator[tuple[Task, Answer]]:
-    """Yield answers as they come. Closing the generator ends the workers."""
+    """Yield answers as they come. Closing the generator ends the workers.
+
+    So does an error from `on_wait`, which is called a few times a second.
+    """
     events: queue.SimpleQueue[tuple[_Worker, Any]] = queue.SimpleQueue()
     waiting, notices = deque(tasks), [COMPILE_NOTICE]
     busy: dict[_Worker, Task] = {}
@@ -46,7 +53,11 @@ def run_in_processes(
         for _ in range(min(workers, len(tasks))):
             assign(_Worker(events))
         while busy:
-            worker, message = events.get()
+            on_wait()
+            try:
+                worker, message = events.get(timeout=_POLL_S)
+            except queue.Empty:
+                continue
             if worker not in busy:
                 continue
             task = busy[worker]

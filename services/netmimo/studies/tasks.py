@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from netmimo import __version__
-from netmimo.errors import InputError, NetmimoError
+from netmimo.errors import InputError, NetmimoError, PolicyError
 
 Answer = dict[str, Any]
 """Plain JSON data."""
@@ -65,7 +65,9 @@ def carry_out(packed: bytes) -> Answer | NetmimoError:
             raise NetmimoError("a worker's netmimo differs from this one; install the same on all")
         answer: Answer = pickle.loads(work)()
     except NetmimoError as error:
-        return InputError(str(error)) if isinstance(error, InputError) else NetmimoError(str(error))
+        # A policy's own subclass might not unpickle in the parent.
+        kind = next(k for k in (InputError, PolicyError, NetmimoError) if isinstance(error, k))
+        return kind(str(error))
     except Exception:
         return NetmimoError(traceback.format_exc())
     return answer

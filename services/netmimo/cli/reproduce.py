@@ -1,0 +1,42 @@
+"""`netmimo reproduce`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from netmimo.cli.options import JsonOption, SchedulerOption, StudyFolderOption, WorkersOption
+from netmimo.cli.terminal import note, print_json, say, study_progress
+
+
+def reproduce(
+    quick: Annotated[
+        bool, typer.Option("--quick", help="Fewer points, drops and slots: a first look.")
+    ] = False,
+    drops: Annotated[
+        int | None,
+        typer.Option("--seeds", min=2, max=1_000, help="Drops at each point. [default: 5]"),
+    ] = None,
+    slots: Annotated[
+        int | None, typer.Option(min=1_000, max=10**7, help="Slots in a run. [default: 12000]")
+    ] = None,
+    out: StudyFolderOption = Path("netmimo-results/paper"),
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Redraw the paper's figures, and judge its claims."""
+    from netmimo.studies.paper import design
+    from netmimo.studies.paper import reproduce as study
+
+    size = design.QUICK if quick else design.FULL
+    size = replace(size, drops=drops or size.drops, slots=slots or size.slots)
+    with study_progress(out, workers, scheduler) as execution:
+        verdicts = study.reproduce(size, out, execution)
+    if as_json:
+        print_json(study.as_document(size, verdicts))
+    else:
+        for verdict in verdicts:
+            say(f"{verdict.claim}\n  {verdict.text}\n  {verdict.measured}\n")
+    note(f"Report, figures and data: {out / 'report.md'}")

@@ -1,0 +1,1 @@
+"""The paper's figures, and a verdict on each of its claims."""

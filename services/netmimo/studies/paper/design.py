@@ -1,0 +1,131 @@
+"""What is run to check the paper: its curves, a few variants of its policy, and four probes."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netmimo.arrays import Ints
+from netmimo.policies.queue_aware import QueueAware
+from netmimo.policies.setup import Setup, build_setup
+from netmimo.policies.static import Static
+from netmimo.policies.views import ControllerView
+from netmimo.scenario.loader import with_settings
+from netmimo.scenario.schema import Scenario
+from netmimo.studies.plan import Plan, plan_sweep
+
+POWER, ANTENNAS = "network.power_dbm", "network.antennas"
+CLUSTER_SIZE, USERS = "network.max_cluster_size", "network.users_per_cell"
+LOAD = "traffic.packets_per_s"
+_NOTATION = {
+    POWER: "{} dBm",
+    ANTENNAS: "Nt = {}",
+    CLUSTER_SIZE: "NB = {}",
+    USERS: "K = {}",
+    LOAD: "{} packets/s",
+}
+
+PROPOSED, MUTED = "queue-aware", "greedy+mute"
+BASELINES = ("fca", "static", "greedy")
+SCHEMES = (*BASELINES, MUTED, PROPOSED)
+AS_PRINTED = "queue-aware+literal_update=true"
+
+# The motivating example: four stations on a square, each user near the edge with the station
+# before or after its own. Pairs 1-2 and 3-4 help users 2 and 4; pairs 2-3 and 4-1 the others.
+EXAMPLE_SITES_M = ((0, 0), (800, 0), (800, 800), (0, 800))
+EXAMPLE_USERS_M = ((0, 330), (430, 0), (800, 470), (370, 800))
+
+
+@dataclass(frozen=True)
+class Size:
+    drops: int
+    slots: int
+    powers_dbm: tuple[int, ...] = (25, 30, 35, 40)
+    loads_per_s: tuple[int, ...] = (5, 10, 15, 20)
+    distances_m: tuple[int, ...] = (100, 200, 300, 350, 400, 430, 460, 490)
+    cells: int = 19
+
+
+FULL = Size(drops=5, slots=12_000)
+QUICK = Size(drops=3, slots=3_000, powers_dbm=(25, 30, 35), loads_per_s=(5, 10, 15))
+
+
+class FixedClusters(QueueAware):
+    """The paper's power control on the pattern of `static`."""
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._pattern: Ints | None = None
+
+    def pattern(self, view: ControllerView) -> Ints:
+        if self._pattern is None:
+            self._pattern = Static(self.setup).pattern(view).copy()
+        return self._pattern
+
+
+FIXED_CLUSTERS = FixedClusters.__name__
+
+
+def describe(values: Mapping[str, Any]) -> str:
+    """A setting in the paper's notation."""
+    return ", ".join(_NOTATION[key].format(value) for key, value in values.items())
+
+
+def plan_curves(size: Size) -> dict[str, Plan]:
+    """Points that two of these share are run once."""
+    base = _base(size)
+    axes = {
+        "antennas": (base, {POWER: size.powers_dbm, ANTENNAS: (2, 4)}),
+        "cluster_size": (base, {POWER: size.powers_dbm, CLUSTER_SIZE: (2, 3, 4)}),
+        "load": (with_settings(base, {POWER: 35}), {LOAD: size.loads_per_s, USERS: (1, 2)}),
+    }
+    plans = {name: plan_sweep(at, vary, size.drops, SCHEMES) for name, (at, vary) in axes.items()}
+    variants = (*BASELINES, "static+mute", MUTED, FixedClusters, PROPOSED, AS_PRINTED)
+    longer = with_settings(base, {"slots": 3 * size.slots})
+    return {**plans, "default": plan_sweep(longer, {}, size.drops, variants)}
+
+
+def plan_convergence(size: Size) -> Plan:
+    """The paper's text says 30 dBm, and its caption 35."""
+    from_start = with_settings(_base(size), {"warmup_slots": 0})
+    return plan_sweep(from_start, {POWER: (30, 35)}, size.drops, SCHEMES)
+
+
+def plan_cpu_time(size: Size) -> Plan:
+    short = with_settings(_base(size), {"slots": size.slots // 3})
+    return plan_sweep(short, {}, size.drops, (*BASELINES, PROPOSED))
+
+
+def plan_example(size: Size) -> Plan:
+    settings = {
+        "network.sites": _points_file(EXAMPLE_SITES_M),
+        "network.users": _points_file(EXAMPLE_USERS_M),
+        CLUSTER_SIZE: 2,
+        POWER: 35,
+    }
+    scenario = with_settings(Scenario(slots=size.slots), settings)
+    return plan_sweep(scenario, {}, size.drops, ("greedy", MUTED, PROPOSED))
+
+
+def users_at_distance(size: Size, distance_m: float, seed: int) -> Scenario:
+    """Every user this far from its station, in a random direction that stays inside its cell."""
+    base = with_settings(_base(size), {"seed": seed, "slots": size.slots // 10})
+    sites = build_setup(base).network.station_xy_m @ [1, 1j]
+    # Beyond the inner radius, only directions near a corner do.
+    apothem_m = base.network.cell_radius_m * math.sqrt(3) / 2
+    clear = math.acos(min(apothem_m / distance_m, 1))
+    random = np.random.default_rng([seed, round(distance_m)])
+    angle = np.angle(sites[1] - sites[0]) + random.integers(6, size=sites.size) * math.pi / 3
+    angle += random.uniform(clear, math.pi / 3 - clear, sites.size)
+    users = sites + distance_m * np.exp(1j * angle)
+    return with_settings(base, {"network.users": _points_file(np.c_[users.real, users.imag])})
+
+
+def _base(size: Size) -> Scenario:
+    return with_settings(Scenario(), {"slots": size.slots, "network.cells": size.cells})
+
+
+def _points_file(points_m: Any) -> dict[str, str]:
+    return {"content": "x_m,y_m\n" + "".join(f"{x:.2f},{y:.2f}\n" for x, y in points_m)}
