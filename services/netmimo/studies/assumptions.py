@@ -14,7 +14,11 @@ def require_memoryless(setup: Setup, study: str) -> None:
             traffic.model == "poisson",
             f"Poisson packets of exponential size, not {traffic.model!r}",
         ),
-        "traffic.buffer_bytes": (
+        "traffic.profile": (
+            all(step.scale == 1 for step in traffic.profile),
+            "a load that does not change over time",
+        ),
+        "traffic.buffer_unit" if traffic.buffer_bytes is None else "traffic.buffer_bytes": (
             traffic.model != "poisson" or not setup.load.in_bytes,
             "a buffer in packets: with one in bytes, policies see the packets' sizes",
         ),

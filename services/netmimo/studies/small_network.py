@@ -51,7 +51,9 @@ class SmallNetwork:
         self.arrivals_per_slot = setup.load.packets_per_s * setup.scenario.slot_s
         penalty = setup.scenario.policy.drop_penalty or 0.0
         self.drop_cost = penalty * setup.queue_cost[:, -1] / levels
-        laws, drops = zip(*(poisson_arrivals(m, levels) for m in self.arrivals_per_slot), strict=True)
+        laws, drops = zip(
+            *(poisson_arrivals(m, levels) for m in self.arrivals_per_slot), strict=True
+        )
         self._arrivals: Floats = reduce(np.kron, laws)
         self._drops: Floats = np.array(drops)[np.arange(users), self.queues]
         self._tie = _TIE * float(setup.queue_cost[:, -1].mean()) / levels
