@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from netmimo import __version__
-from netmimo.cli import check, policies, reproduce, run, sweep
+from netmimo.cli import bound, check, optimum, policies, reproduce, run, sweep
 from netmimo.cli.terminal import note
 from netmimo.errors import InputError, NetmimoError
 
@@ -26,6 +26,8 @@ app.command()(run.run)
 app.command()(sweep.compare)
 app.command()(sweep.sweep)
 app.command()(check.check)
+app.command()(bound.bound)
+app.command()(optimum.optimum)
 app.command()(reproduce.reproduce)
 app.command()(policies.policies)
 
