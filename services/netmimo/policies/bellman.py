@@ -42,6 +42,15 @@ def expected_service(
 
 
 @kernel
+def expected_rates(priority: Floats, snr_price: Floats, most_nats: Floats, fades: Floats) -> Floats:
+    """(users,) the mean rates of `expected_service`."""
+    nats = np.empty(priority.size)
+    for user in range(priority.size):
+        nats[user], _ = expected_service(priority[user], snr_price[user], most_nats[user], fades)
+    return nats
+
+
+@kernel
 def improve_priorities(
     priority: Floats,
     cost: Floats,

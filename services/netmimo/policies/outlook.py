@@ -7,7 +7,7 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints, State
 from netmimo.jit import kernel
-from netmimo.policies.bellman import expected_service
+from netmimo.policies.bellman import expected_rates
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, UserMean
 
@@ -56,25 +56,28 @@ class Outlook:
         self._slots += slots
         age = float(self._slots[0])
         share = lambda memory, prior=0: min(1.0, slots / min(age + prior, memory))
-        _absorb(
+        worth, most, level = _absorb(
             bulletin.users,
             self.priority,
             self.snr_price,
             self.most_nats,
-            self.fades,
-            self._setup.load.in_bytes,
             share(o["t_arr"], 200),
             share(o["t_floor"]),
             share(o["t_harm"]),
             share(o["t_slow"]),
-            share(o["t_bias"], 100) * o["calibrate"],
             self.arrivals,
             self._heard,
             self.floor,
             self.harm_price,
             self._slow_harm,
-            self._bias,
         )
+        expected = expected_rates(worth, self.snr_price, most, self.fades)
+        error = bulletin.users[:, UserMean.BUSY] * expected - bulletin.users[:, UserMean.RATE_NATS]
+        if self._setup.load.in_bytes:
+            # A backlog that a slot may clear says nothing of the rate that was on offer.
+            error *= 2 * expected < most * (1 - 1 / level)
+        self._bias += share(o["t_bias"], 100) * o["calibrate"] * error
+        self._bias.clip(-5, 5, out=self._bias)
         self.multiplier *= (bulletin.multiplier / self.multiplier) ** min(
             1, slots / min(o["t_mult"], age / 4)
         )
@@ -129,20 +132,17 @@ def _absorb(
     priority: Floats,
     snr_price: Floats,
     most_nats: Floats,
-    fades: Floats,
-    in_bytes: bool,
     arrivals_share: float,
     floor_share: float,
     harm_share: float,
     slow_share: float,
-    bias_share: float,
     arrivals: Floats,
     heard: Floats,
     floor: Floats,
     harm_price: Floats,
     slow_harm: Floats,
-    bias: Floats,
-) -> None:
+) -> Floats:
+    typical = np.empty((3, len(means)))
     for user in range(len(means)):
         mean = means[user]
         arrivals[user] += arrivals_share * (mean[UserMean.ARRIVALS.value] - arrivals[user])
@@ -159,15 +159,11 @@ def _absorb(
         harm_price[user] += harm_share * (harm - harm_price[user])
         slow_harm[user] += slow_share * (harm - slow_harm[user])
 
-        busy = mean[UserMean.BUSY.value]
-        if busy > 0:
-            level = mean[UserMean.LEVEL.value] / busy
-            worth, most = _between(priority[user], level), _between(most_nats, level)
-            expected, _ = expected_service(worth, snr_price[user], most, fades)
-            # A backlog that a slot may clear says nothing of the rate that was on offer.
-            if not in_bytes or 2 * expected < most * (1 - 1 / level):
-                error = busy * expected - mean[UserMean.RATE_NATS.value]
-                bias[user] = min(max(bias[user] + bias_share * error, -5.0), 5.0)
+        level = mean[UserMean.LEVEL.value] / max(mean[UserMean.BUSY.value], 1e-9)
+        typical[0, user] = _between(priority[user], level)
+        typical[1, user] = _between(most_nats, level)
+        typical[2, user] = max(level, 1.0)
+    return typical
 
 
 @kernel
