@@ -2,16 +2,18 @@
 
 import json
 import os
-import socket
 import subprocess
 import sys
 import time
 from functools import cache
 
 import httpx
+import psutil
 
 import netmimo
+from deploy.run_once import free_port
 
+QUEUE = 4
 SMALL = {"slots": 200, "network": {"cells": 3}}
 SITES = "name,x,y\n=1+1,0,0\n<b>,800,0\nc,400,700\n"
 
@@ -39,9 +41,10 @@ def _run_here(text):
     return netmimo.run(netmimo.Scenario(**scenario))
 
 
-def free_port():
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        return probe.getsockname()[1]
+def untimed(summary):
+    """A result without what depends on the wall clock or on faults."""
+    varying = ("slots_per_s", "latency", "recoveries", "scenario")
+    return {key: value for key, value in summary.items() if key not in varying}
 
 
 def until(condition, timeout_s=240):
@@ -53,8 +56,8 @@ def until(condition, timeout_s=240):
 
 
 class GatewayProcess:
-    def __init__(self, folder, environment=None, **options):
-        self.folder, self._environment = folder, environment or {}
+    def __init__(self, folder, environment=None, wrapper=(), **options):
+        self.folder, self._environment, self._wrapper = folder, environment or {}, wrapper
         self._options = {"port": free_port(), "data_dir": str(folder), **options}
         self.url = f"http://127.0.0.1:{self._options['port']}"
         self.http = httpx.Client(base_url=self.url, timeout=120, trust_env=False)
@@ -69,7 +72,7 @@ class GatewayProcess:
     def start(self):
         inherited = {k: v for k, v in os.environ.items() if not k.startswith("NETMIMO_")}
         self.process = subprocess.Popen(
-            [sys.executable, "-c", _SERVE, json.dumps(self._options)],
+            [*self._wrapper, sys.executable, "-c", _SERVE, json.dumps(self._options)],
             env=inherited | self._environment,
         )
         until(self._answers)
@@ -78,6 +81,15 @@ class GatewayProcess:
     def kill(self):
         self.process.kill()
         self.process.wait()
+
+    def stop(self):
+        self.process.terminate()
+        return self.process.wait(60)
+
+    def worker(self):
+        """The process that runs the local engine."""
+        children = psutil.Process(self.process.pid).children()
+        return next(child for child in children if "--multiprocessing-fork" in child.cmdline())
 
     def post(self, scenario, engine="local", **options):
         return self.http.post("/v1/runs", json={"scenario": scenario, "engine": engine}, **options)
@@ -95,6 +107,10 @@ class GatewayProcess:
 
     def ended(self, path):
         return self.when(path, lambda job: job["finished_at"])
+
+    def cancel(self, path):
+        self.http.post(f"{path}/cancel").raise_for_status()
+        return self.ended(path)
 
     def _answers(self):
         assert self.process.poll() is None, "the gateway exited"
