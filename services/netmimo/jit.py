@@ -25,6 +25,8 @@ SHARED_FILES = (
     "policies/views.py",
 )
 
+COMPILE_NOTICE = "Compiling kernels. This happens once, and takes up to a minute."
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from netmimo.bs.traffic import Traffic
 from numpy.testing import assert_allclose
 
 from netmimo import run
+from netmimo.bs.traffic import Traffic
 from tests.core.helpers import engine, scenario
 
 BYTES = {

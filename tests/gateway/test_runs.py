@@ -55,7 +55,9 @@ def test_downloads_equal_exported_files_and_keep_text_as_text(gateway, tmp_path)
     assert gateway.ended(path)["name"] == scenario["name"]
     undisturbed(scenario).export(tmp_path)
 
-    files = {name: gateway.http.get(f"{path}/files/{name}") for name in gateway.get(f"{path}/files")}
+    files = {
+        name: gateway.http.get(f"{path}/files/{name}") for name in gateway.get(f"{path}/files")
+    }
 
     assert {f"{name}.csv" for name in TABLE_NAMES} < files.keys()
     assert all(file.is_success and "x-evil" not in file.headers for file in files.values())

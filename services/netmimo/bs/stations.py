@@ -30,6 +30,7 @@ from netmimo.messages import (
     Powers,
     QueueReport,
     Timetable,
+    is_pattern,
 )
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
@@ -187,6 +188,8 @@ class Stations:
         fill_state(self._own_state(), own)
         fill_state(self._network_state(), whole)
         self._queues.restore({name.removeprefix("user/"): own[name] for name in own})
+        if not is_pattern(self._pattern, self._setup.clusters.stations):
+            raise ValueError("the saved pattern is no partition into clusters")
 
     def _own_state(self) -> State:
         state: State = {

@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from netmimo import __version__
-from netmimo.cli import bound, check, optimum, policies, reproduce, run, sweep
+from netmimo.cli import bound, check, optimum, policies, reproduce, run, serve, sweep
 from netmimo.cli.terminal import note
 from netmimo.errors import InputError, NetmimoError
 
@@ -23,6 +23,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(run.run)
+app.command()(serve.up)
+app.command()(serve.serve)
 app.command()(sweep.compare)
 app.command()(sweep.sweep)
 app.command()(check.check)

@@ -40,8 +40,7 @@ def print_table(rows: Sequence[Sequence[str]]) -> None:
 
 
 def announcing_compile() -> AbstractContextManager[None]:
-    from netmimo.jit import announcing
-    from netmimo.studies.tasks import COMPILE_NOTICE
+    from netmimo.jit import COMPILE_NOTICE, announcing
 
     return announcing(lambda: note(COMPILE_NOTICE))
 

@@ -33,11 +33,11 @@ class RunRequest(ScenarioRequest):
 class SweepRequest(ScenarioRequest):
     vary: dict[str, Annotated[list[Any], Field(min_length=1, max_length=MAX_SWEEP_RUNS)]] = {}
     """Values for each dotted scenario key. Every combination is run."""
-    policies: list[Annotated[str, Field(max_length=500)]] = Field([], max_length=100)
+    policies: list[Annotated[str, Field(max_length=500)]] = Field(default=[], max_length=100)
     """Names, each perhaps with `+mute` or `+KEY=VALUE`. By default the scenario's policy."""
     seeds: Annotated[int, Field(ge=1, le=MAX_SWEEP_RUNS)] | list[int] = 5
     """A list, or how many, counting up from the scenario's seed."""
-    against: str | None = Field(None, max_length=500)
+    against: str | None = Field(default=None, max_length=500)
     """The policy that the others are paired with."""
 
 

@@ -1,6 +1,5 @@
 """Serving the gateway: `netmimo serve gateway`."""
 
-import ipaddress
 import logging
 import os
 import signal
@@ -12,6 +11,7 @@ from types import FrameType
 
 import uvicorn
 
+from netmimo.engine.listening import join_address, resolve
 from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.app import create_app
 from netmimo.gateway.core import Gateway
@@ -44,7 +44,7 @@ def serve(
         allowed_hosts=frozenset(name.strip() for name in names) - {""},
         max_queued=_max_queued(),
     )
-    with closing(_listen(host, port, exposed=bool(token) or insecure)) as listener:
+    with closing(_listen(host, port, guarded=bool(token) or insecure)) as listener:
         gateway = Gateway(settings)
         config = uvicorn.Config(
             create_app(gateway),
@@ -55,8 +55,7 @@ def serve(
             ws="none",
             timeout_graceful_shutdown=_DRAIN_S,
         )
-        address, port = listener.getsockname()[:2]
-        url = f"http://[{address}]:{port}" if ":" in address else f"http://{address}:{port}"
+        url = "http://" + join_address(*listener.getsockname()[:2])
         _log.info("gateway at %s, keeping runs in %s", url, settings.data_dir)
         _Server(config, gateway).serve_on(listener)
 
@@ -77,18 +76,11 @@ class _Server(uvicorn.Server):
         self.should_exit = self._gateway.scheduler.closing = True
 
 
-def _listen(host: str, port: int, exposed: bool) -> socket.socket:
-    """The address that is checked is the one that is bound, whatever the name resolves to."""
+def _listen(host: str, port: int, guarded: bool) -> socket.socket:
+    family, address = resolve(host, port, guarded)
     try:
-        found = socket.getaddrinfo(host or None, port, 0, socket.SOCK_STREAM, 0, socket.AI_PASSIVE)
-        family, *_, address = min(found, key=lambda each: each[0] != socket.AF_INET)
-        if not exposed and not ipaddress.ip_address(address[0]).is_loopback:
-            raise InputError(
-                f"serving on {host}, beyond loopback, needs a token in NETMIMO_TOKEN, "
-                "or --insecure to let anyone who can reach it start runs"
-            )
-        listener = socket.create_server(address, family=family, backlog=512)
-    except (OSError, UnicodeError) as error:
+        listener = socket.create_server((address, port), family=family, backlog=512)
+    except OSError as error:
         raise NetmimoError(f"cannot listen on {host}:{port}: {error}") from None
     # Connections inherit this. Without it, a body waits 40 ms for its headers' acknowledgement.
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

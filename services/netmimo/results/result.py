@@ -152,16 +152,18 @@ class Result(Record):
     slots_per_s: float
     latency: Latency | None
     wire: dict[str, WireLoad] | None = None
+    processes: dict[str, int] | None = None
+    """How many of each role ended the run, on the distributed engine."""
     recoveries: list[Recovery] = []
     scenario: Scenario
     version: str
     warnings: list[str]
 
     # Too bulky for the summary: `to_dict` leaves these out.
-    series: list[Sample] = Field([], exclude=True, repr=False)
-    packet_records: dict[str, Any] | None = Field(None, exclude=True, repr=False)
+    series: list[Sample] = Field(default=[], exclude=True, repr=False)
+    packet_records: dict[str, Any] | None = Field(default=None, exclude=True, repr=False)
     """Arrays `user`, `arrival_s`, `size_bits`, `delay_s` (NaN unless delivered), `dropped`."""
-    learned: bytes | None = Field(None, exclude=True, repr=False)
+    learned: bytes | None = Field(default=None, exclude=True, repr=False)
     """The file that `policy.start_from` reads."""
 
     def to_dict(self) -> dict[str, Any]:

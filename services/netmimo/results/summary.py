@@ -117,7 +117,13 @@ def make_result(
         packet_records=_packet_records(setup, state),
         learned=pack_learned(setup, end),
     )
-    known = [*setup.inputs.warnings, *network.warnings, *setup.load.warnings, *warnings, *_doubts(result, slots)]
+    known = [
+        *setup.inputs.warnings,
+        *network.warnings,
+        *setup.load.warnings,
+        *warnings,
+        *_doubts(result, slots),
+    ]
     result.warnings.extend(dict.fromkeys(known))
     return result
 

@@ -19,29 +19,29 @@ from netmimo.scenario.traffic import TrafficSettings as TrafficSettings
 
 
 class NetworkSettings(Section):
-    cells: int = Field(19, ge=1, le=MAX_CELLS)
+    cells: int = Field(default=19, ge=1, le=MAX_CELLS)
     """Hexagonal cells, filled ring by ring. Unused when sites or gains are given."""
-    cell_radius_m: float = Field(500, ge=1, le=100_000)
+    cell_radius_m: float = Field(default=500, ge=1, le=100_000)
     """Circumradius of a hexagon."""
     users_per_cell: UserCount | list[UserCount] = 1
     """One number, or one for each cell. Unused when users or gains are given."""
-    min_distance_m: float = Field(35, ge=1, le=10_000)
+    min_distance_m: float = Field(default=35, ge=1, le=10_000)
     """Least distance from a generated user to its site."""
-    antennas: int = Field(4, ge=1, le=64)
+    antennas: int = Field(default=4, ge=1, le=64)
     """Transmit antennas at each station."""
-    max_cluster_size: int = Field(3, ge=1, le=7)
+    max_cluster_size: int = Field(default=3, ge=1, le=7)
     """Most stations that transmit jointly."""
     power_dbm: Dbm | list[Dbm] = 30
     """Limit on mean transmit power: one number, or one for each station."""
     peak_power_dbm: Dbm | None = None
     """Limit on a station's power in any one slot."""
-    bandwidth_hz: float = Field(10_000_000, ge=1e3, le=1e10)
-    noise_figure_db: float = Field(9, ge=0, le=50)
+    bandwidth_hz: float = Field(default=10_000_000, ge=1e3, le=1e10)
+    noise_figure_db: float = Field(default=9, ge=0, le=50)
     wrap_around: bool = False
     """Tile a hexagonal layout of whole rings, so that no cell is at an edge."""
     interference: Literal["auto", "dense", "sparse"] = "auto"
     """`sparse` folds far stations into a mean term; `auto` does so above 64 cells."""
-    near_stations: int = Field(32, ge=1, le=MAX_CELLS)
+    near_stations: int = Field(default=32, ge=1, le=MAX_CELLS)
     """Under sparse interference, the stations whose fading each user sees."""
     sites: SiteSource | None = None
     """Site positions, in place of the hexagons."""
@@ -54,36 +54,36 @@ class NetworkSettings(Section):
 class ChannelSettings(Section):
     path_loss: Literal["paper", "uma", "umi"] = "paper"
     """`paper` is 34.5 + 35 log10(metres) dB; the others follow 3GPP TR 38.901."""
-    carrier_hz: float = Field(3.5e9, ge=5e8, le=1e11)
-    station_height_m: float | None = Field(None, gt=1, le=500)
+    carrier_hz: float = Field(default=3.5e9, ge=5e8, le=1e11)
+    station_height_m: float | None = Field(default=None, gt=1, le=500)
     """By default 25 for `uma` and 10 for `umi`."""
-    user_height_m: float = Field(1.5, gt=1, lt=13)
+    user_height_m: float = Field(default=1.5, gt=1, lt=13)
     shadowing: bool = True
     """Correlated shadowing, under `uma` and `umi`."""
-    speed_m_per_s: float | None = Field(None, ge=0, le=200)
+    speed_m_per_s: float | None = Field(default=None, ge=0, le=200)
     """Correlates fading in time. Null draws it afresh in every slot, as the paper does."""
-    estimation_error: float = Field(0, ge=0, le=1)
+    estimation_error: float = Field(default=0, ge=0, le=1)
     """Share of a channel's variance that its estimate misses."""
-    max_bps_per_hz: float | None = Field(None, gt=0, le=50)
+    max_bps_per_hz: float | None = Field(default=None, gt=0, le=50)
     """Cap on a user's spectral efficiency."""
 
 
 class PolicySettings(Section):
-    name: str = Field("queue-aware", min_length=1, max_length=100)
+    name: str = Field(default="queue-aware", min_length=1, max_length=100)
     """A built-in or installed policy; `netmimo policies` lists them."""
-    resolution: int = Field(3, ge=1, le=1_000)
+    resolution: int = Field(default=3, ge=1, le=1_000)
     """The paper's d: queue lengths between the knots of a learned potential."""
     cost: Literal["queue", "delay", "outage"] = "queue"
     """Cost of a queue Q: Q itself, Q over the user's arrival rate, or Q ≥ `outage_packets`."""
-    outage_packets: int | None = Field(None, ge=1, le=1_000)
+    outage_packets: int | None = Field(default=None, ge=1, le=1_000)
     """Queue length (or level) that counts as an outage. Null means half the buffer, rounded up."""
-    drop_penalty: float | None = Field(None, ge=0, le=1e9)
+    drop_penalty: float | None = Field(default=None, ge=0, le=1e9)
     """Cost of a dropped packet, in slots at unit cost. Null leaves it to the policy."""
     literal_update: bool = False
     """Use the potential update as the paper prints it, which collapses."""
     mute_empty: bool = False
     """Stop a queue-blind baseline from sending to empty queues."""
-    pattern_period_slots: int = Field(1, ge=1, le=MAX_SLOTS)
+    pattern_period_slots: int = Field(default=1, ge=1, le=MAX_SLOTS)
     """Slots between two choices of pattern."""
     pattern_search: Literal["auto", "exact", "windows"] = "auto"
     """`auto` is exact until the search graph grows too large."""
@@ -96,14 +96,14 @@ class PolicySettings(Section):
 
 
 class LinkSettings(Section):
-    delay_slots: int = Field(0, ge=0, le=200)
-    loss: float = Field(0, ge=0, le=1)
+    delay_slots: int = Field(default=0, ge=0, le=200)
+    loss: float = Field(default=0, ge=0, le=1)
     """Probability that a message is lost."""
 
 
 class Outage(Section):
     role: Literal["bs", "cm", "bsc"]
-    station: int | None = Field(None, ge=0, lt=MAX_CELLS)
+    station: int | None = Field(default=None, ge=0, lt=MAX_CELLS)
     """The station that fails, or whose manager does. Null means all of them."""
     start_slot: int = Field(ge=0, le=MAX_SLOTS)
     slots: int = Field(ge=1, le=MAX_SLOTS)
@@ -120,13 +120,13 @@ class BackhaulSettings(Section):
     """Precoders and powers. A station whose plan is lost is silent for the slot."""
     cm_to_bsc: LinkSettings = LinkSettings()
     """Learned potentials. The controller keeps the last that arrived."""
-    max_rounds: int = Field(30, ge=1, le=1_000)
+    max_rounds: int = Field(default=30, ge=1, le=1_000)
     """Most QSIWFA rounds in a slot."""
-    outages: list[Outage] = Field([], max_length=1_000)
+    outages: list[Outage] = Field(default=[], max_length=1_000)
 
 
 class OutputSettings(Section):
-    samples: int = Field(400, ge=1, le=5_000)
+    samples: int = Field(default=400, ge=1, le=5_000)
     """Most points in the time series."""
     packet_records: bool = False
     """Keep a record of every packet."""
@@ -138,13 +138,13 @@ class Scenario(Section):
     """Everything that decides a run's outcome."""
 
     format_version: Literal[1] = 1
-    name: str = Field("paper", max_length=200)
-    seed: int = Field(1, ge=0, lt=2**63)
+    name: str = Field(default="paper", max_length=200)
+    seed: int = Field(default=1, ge=0, lt=2**63)
     """Decides user placement, shadowing, fading, traffic and backhaul loss."""
-    slots: int = Field(20_000, ge=1, le=MAX_SLOTS)
-    warmup_slots: int | None = Field(None, ge=0, le=MAX_SLOTS)
+    slots: int = Field(default=20_000, ge=1, le=MAX_SLOTS)
+    warmup_slots: int | None = Field(default=None, ge=0, le=MAX_SLOTS)
     """Left out of the averages. Null means a quarter of the slots."""
-    slot_s: float = Field(0.005, ge=1e-6, le=10)
+    slot_s: float = Field(default=0.005, ge=1e-6, le=10)
     network: NetworkSettings = NetworkSettings()
     channel: ChannelSettings = ChannelSettings()
     traffic: TrafficSettings = TrafficSettings()

@@ -12,11 +12,11 @@ from netmimo.scenario.section import MAX_CELLS, MAX_USERS, Section
 class Source(Section):
     """A user's file, named by path or carried inside the scenario."""
 
-    file: str | None = Field(None, min_length=1, max_length=4_096)
+    file: str | None = Field(default=None, min_length=1, max_length=4_096)
     """Path. Only a label when the content is given."""
-    content: str | None = Field(None, repr=False)
+    content: str | None = Field(default=None, repr=False)
     """The file's text."""
-    content_base64: str | None = Field(None, repr=False)
+    content_base64: str | None = Field(default=None, repr=False)
     """The file's bytes in base64, for any encoding or format."""
 
     @property
@@ -44,13 +44,13 @@ class Source(Section):
 class TableSource(Source):
     """A file of rows and columns."""
 
-    encoding: str | None = Field(None, max_length=40)
+    encoding: str | None = Field(default=None, max_length=40)
     """Code page of a file that is neither UTF-8, UTF-16 nor Windows-1252, such as `cp1251`."""
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
     """The character between cells, where the file does not settle it."""
     decimal: Literal["point", "comma"] | None = None
     """The decimal mark, where the file does not settle it."""
-    sheet: str | None = Field(None, max_length=200)
+    sheet: str | None = Field(default=None, max_length=200)
     """The sheet of a workbook, or the member of a zip archive, that has several."""
     where: dict[str, str | float | list[str | float]] = {}
     """Keep only the rows in which each named column has this value, or one of these."""
@@ -59,32 +59,32 @@ class TableSource(Source):
 
 
 class PlaceSource(TableSource):
-    crs: str | None = Field(None, pattern=r"^([Ee][Pp][Ss][Gg]:\d{4,6}|local)$")
+    crs: str | None = Field(default=None, pattern=r"^([Ee][Pp][Ss][Gg]:\d{4,6}|local)$")
     """What x and y refer to: a code such as `EPSG:27700`, or `local` for plain metres."""
 
 
 class SiteSource(PlaceSource):
     near: tuple[float, float] | None = None
     """[latitude, longitude], or [x, y] for a file in metres."""
-    count: int | None = Field(None, ge=1, le=MAX_CELLS)
+    count: int | None = Field(default=None, ge=1, le=MAX_CELLS)
     """Keep this many masts, the closest to `near`."""
-    radius_m: float | None = Field(None, gt=0, le=1e6)
+    radius_m: float | None = Field(default=None, gt=0, le=1e6)
     """Keep only the masts within this distance of `near`."""
-    merge_within_m: float = Field(30, ge=0, le=10_000)
+    merge_within_m: float = Field(default=30, ge=0, le=10_000)
     """Rows this close together are sectors of one mast."""
 
 
 class UserSource(PlaceSource):
-    within_m: float | None = Field(None, gt=0, le=1e6)
+    within_m: float | None = Field(default=None, gt=0, le=1e6)
     """Keep the users this close to a mast. Null keeps those whose closest mast was chosen."""
-    count: int | None = Field(None, ge=1, le=MAX_USERS)
+    count: int | None = Field(default=None, ge=1, le=MAX_USERS)
     """Keep this many users, evenly spread through the file."""
 
 
 class GainSource(TableSource):
     quantity: Literal["gain_db", "loss_db", "rsrp_dbm", "gain_linear"] | None = None
     """What the numbers are, where the file does not settle it."""
-    reference_power_dbm: float | None = Field(None, ge=-50, le=80)
+    reference_power_dbm: float | None = Field(default=None, ge=-50, le=80)
     """For RSRP: the power at which the reference signal was sent. Gain is RSRP less this."""
     rows: Literal["users", "sites"] | None = None
     """What a row of the matrix is. Users by default."""

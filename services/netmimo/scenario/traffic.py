@@ -16,31 +16,33 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 
 
 class FtpSettings(Section):
-    file_bytes: float = Field(500_000, ge=1, le=1e10)
+    file_bytes: float = Field(default=500_000, ge=1, le=1e10)
     """Size of every file. Files arrive at `packets_per_s`."""
 
 
 class XrSettings(Section):
     rate_bps: BitRate | list[BitRate] = 8_000_000
     """Mean video rate: one number, or one for each user."""
-    frames_per_s: float = Field(60, ge=0.1, le=10_000)
-    size_deviation: float = Field(0.105, ge=0, le=0.5)
+    frames_per_s: float = Field(default=60, ge=0.1, le=10_000)
+    size_deviation: float = Field(default=0.105, ge=0, le=0.5)
     """Standard deviation of a frame's size over its mean, before the cut at 50% and 150%."""
-    jitter_s: float = Field(0.002, ge=0, le=0.1)
+    jitter_s: float = Field(default=0.002, ge=0, le=0.1)
     """Standard deviation of a frame's time, before the cut at twice this either way."""
 
 
 class OnOffSettings(Section):
-    mean_on_s: float = Field(0.5, ge=1e-6, le=1e6)
+    mean_on_s: float = Field(default=0.5, ge=1e-6, le=1e6)
     """Mean length of a burst. `packets_per_s` is the mean over bursts and silences."""
-    mean_off_s: float = Field(0.5, ge=1e-6, le=1e6)
+    mean_off_s: float = Field(default=0.5, ge=1e-6, le=1e6)
     """Mean length of a silence."""
 
 
 class IidBitsSettings(Section):
-    bits: list[Bits] = Field([0, 200_000, 400_000], min_length=1, max_length=1_000)
+    bits: list[Bits] = Field(default=[0, 200_000, 400_000], min_length=1, max_length=1_000)
     """The amounts that may arrive in a slot."""
-    probabilities: list[Probability] = Field([0.6, 0.3, 0.1], min_length=1, max_length=1_000)
+    probabilities: list[Probability] = Field(
+        default=[0.6, 0.3, 0.1], min_length=1, max_length=1_000
+    )
     """One for each amount, summing to 1."""
 
     @model_validator(mode="after")
@@ -64,19 +66,19 @@ class TrafficSettings(Section):
     model: Literal["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace"] = "poisson"
     packets_per_s: Rate | list[Rate] = 10
     """Mean arrival rate under `poisson`, `ftp3` and `on-off`: one number, or one for each user."""
-    mean_packet_bytes: float = Field(264_000, ge=1, le=1e10)
+    mean_packet_bytes: float = Field(default=264_000, ge=1, le=1e10)
     """Mean of the exponential sizes under `poisson` and `on-off`."""
     buffer_unit: Literal["auto", "packets", "bytes"] = "auto"
     """`auto` is bytes under `xr`, `iid-bits` and `trace`, or when `buffer_bytes` is given."""
-    buffer_packets: int = Field(9, ge=1, le=1_000)
+    buffer_packets: int = Field(default=9, ge=1, le=1_000)
     """A user's buffer, counting the packet in service."""
-    buffer_bytes: int | None = Field(None, ge=1, le=10**11)
+    buffer_bytes: int | None = Field(default=None, ge=1, le=10**11)
     """A buffer in bytes instead, seen by policies in levels. Null sizes it to the traffic."""
-    backlog_levels: int = Field(32, ge=1, le=1_000)
+    backlog_levels: int = Field(default=32, ge=1, le=1_000)
     """Levels in a full buffer of bytes."""
     weights: Weight | list[Weight] = 1
     """The paper's β: how much each user's cost counts."""
-    delay_budget_s: float | None = Field(None, gt=0, le=1e6)
+    delay_budget_s: float | None = Field(default=None, gt=0, le=1e6)
     """Report the share of packets delivered within this time. Under `xr` null means 0.015."""
     ftp3: FtpSettings = FtpSettings()
     xr: XrSettings = XrSettings()
@@ -84,9 +86,9 @@ class TrafficSettings(Section):
     iid_bits: IidBitsSettings = IidBitsSettings()
     trace: TraceSource | None = None
     """Packets to replay. Giving a trace and no `model` chooses the model `trace`."""
-    profile: list[LoadStep] = Field([], max_length=10_000)
+    profile: list[LoadStep] = Field(default=[], max_length=10_000)
     """Steps of the load over time, for any model. The scale is 1 before the first."""
-    profile_period_slots: int | None = Field(None, ge=1, le=MAX_SLOTS)
+    profile_period_slots: int | None = Field(default=None, ge=1, le=MAX_SLOTS)
     """Repeat the profile with this period. Null holds its last step."""
 
     @model_validator(mode="after")

@@ -16,7 +16,8 @@ from contextlib import suppress
 from typing import IO, Any
 
 from netmimo.errors import NetmimoError
-from netmimo.studies.tasks import COMPILE_NOTICE, Answer, Task, carry_out
+from netmimo.jit import COMPILE_NOTICE
+from netmimo.studies.tasks import Answer, Task, carry_out
 
 _MOST_ATTEMPTS = 3
 _POLL_S = 0.2

@@ -15,7 +15,6 @@ from netmimo.errors import InputError, NetmimoError, PolicyError
 Answer = dict[str, Any]
 """Plain JSON data."""
 
-COMPILE_NOTICE = "Compiling kernels. This happens once, and takes up to a minute."
 
 # What can change the numbers of a run.
 _SIMULATOR = (

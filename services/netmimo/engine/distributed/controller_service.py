@@ -1,0 +1,102 @@
+"""The controller's service: it lists the workers, and leads attempts on them."""
+
+import asyncio
+import logging
+import re
+from typing import Any
+from urllib.parse import unquote
+
+import grpc
+
+from netmimo.engine.distributed.conductor import Conductor
+from netmimo.engine.distributed.lines import LostError, describe, status_of, switchboard
+from netmimo.engine.distributed.registry import Registry
+from netmimo.engine.distributed.transport import ProtocolError, Trust, check_handshake
+from netmimo.engine.distributed.worker import MAX_ATTEMPTS, cast_of
+from netmimo.proto import controller_pb2 as api
+from netmimo.proto.common_pb2 import Handshake, Process
+
+_ADDRESS = re.compile(r"([\w.-]{0,253}|\[[\da-fA-F:.]{2,45}\]):\d{1,5}", re.ASCII)
+_log = logging.getLogger(__name__)
+
+
+class ControllerService:
+    def __init__(self, trust: Trust, myself: Process) -> None:
+        self._trust, self._myself, self._registry = trust, myself, Registry()
+        self._stops: dict[str, asyncio.Event] = {}
+
+    async def Register(self, request: api.Registration, context: Any) -> None:
+        await _greet(request.handshake, context)
+        process = request.process
+        if not (
+            process.role in ("bs", "cm") and process.id and _ADDRESS.fullmatch(process.address)
+        ):
+            text = "a worker needs the role bs or cm, an id and a host:port"
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, text)
+        if process.address.startswith(":"):  # The peer reads like ipv4:10.0.0.7:41234.
+            host = unquote(context.peer()).partition(":")[2].rpartition(":")[0]
+            process.address = host + process.address
+        dropped = self._registry.add(process)
+        _log.info("%s registered", describe(process))
+        try:
+            await context.write(process)
+            await dropped.wait()
+        finally:
+            if not dropped.is_set():
+                self._registry.drop(process.id)
+            _log.info("%s left", describe(process))
+
+    async def ListProcesses(self, request: Handshake, context: Any) -> api.Processes:
+        await _greet(request, context)
+        live = self._registry.live
+        return api.Processes(processes=[self._myself, *live("cm"), *live("bs")])
+
+    async def Run(self, request: api.RunRequest, context: Any) -> None:
+        await _greet(request.handshake, context)
+        if not request.attempt_id or request.attempt_id in self._stops:
+            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "an attempt needs a new id")
+        if len(self._stops) >= MAX_ATTEMPTS // 2:  # Workers may still be leaving earlier ones.
+            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
+        self._stops[request.attempt_id] = stop = asyncio.Event()
+        try:
+            last = await self._attempt(request, context, stop)
+        except Exception as error:
+            if not context.done():
+                await context.abort(*status_of(error, request.run_id))
+        else:
+            await context.write(last)
+        finally:
+            del self._stops[request.attempt_id]
+
+    async def Stop(self, request: api.StopRequest, context: Any) -> api.StopReply:
+        if request.attempt_id not in self._stops:
+            await context.abort(grpc.StatusCode.NOT_FOUND, "no such attempt is under way")
+        self._stops[request.attempt_id].set()
+        return api.StopReply()
+
+    async def _attempt(
+        self, request: api.RunRequest, context: Any, stop: asyncio.Event
+    ) -> api.RunEvent:
+        about = {"run_id": request.run_id}
+        try:
+            stations, managers = await self._registry.team()
+            conductor = Conductor(
+                await cast_of(request.scenario_json), request, context.write, stop
+            )
+            _log.info("starting with %d bs and %d cm", len(stations), len(managers), extra=about)
+            async with switchboard(self._trust) as board:
+                last = await conductor.run(board, stations, managers)
+        except LostError as loss:
+            if loss.process is not None:
+                _log.warning("%s", loss, extra=about)
+                self._registry.drop(loss.process.id)
+            return api.RunEvent(loss=api.Loss(role=loss.role, cause=str(loss)))
+        _log.info("ended after slot %d", last.slot, extra=about)
+        return last
+
+
+async def _greet(handshake: Handshake, context: Any) -> None:
+    try:
+        check_handshake(handshake)
+    except ProtocolError as error:
+        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
