@@ -1,6 +1,7 @@
 """Fill the kernel cache while the image is built, by running a few slots of everything."""
 
 import netmimo
+from netmimo.engine.distributed import codec
 from netmimo.policies.registry import BUILT_IN
 from netmimo.scenario.loader import parse_scenario
 
@@ -14,5 +15,6 @@ VARIANTS = [
 ]
 
 if __name__ == "__main__":
+    codec.warm_up()
     for variant in VARIANTS:
         netmimo.run(parse_scenario(SMALL | variant))

@@ -1,10 +1,8 @@
 """A real gateway process on a loopback port, and small scenarios for it."""
 
 import json
-import os
 import subprocess
 import sys
-import time
 from functools import cache
 
 import httpx
@@ -12,6 +10,7 @@ import psutil
 
 import netmimo
 from deploy.run_once import free_port
+from tests.stack import clean_environment, until
 
 QUEUE = 4
 SMALL = {"slots": 200, "network": {"cells": 3}}
@@ -47,14 +46,6 @@ def untimed(summary):
     return {key: value for key, value in summary.items() if key not in varying}
 
 
-def until(condition, timeout_s=240):
-    deadline_s = time.monotonic() + timeout_s
-    while not (found := condition()):
-        assert time.monotonic() < deadline_s, "timed out"
-        time.sleep(0.03)
-    return found
-
-
 class GatewayProcess:
     def __init__(self, folder, environment=None, wrapper=(), **options):
         self.folder, self._environment, self._wrapper = folder, environment or {}, wrapper
@@ -70,10 +61,9 @@ class GatewayProcess:
         self.http.close()
 
     def start(self):
-        inherited = {k: v for k, v in os.environ.items() if not k.startswith("NETMIMO_")}
         self.process = subprocess.Popen(
             [*self._wrapper, sys.executable, "-c", _SERVE, json.dumps(self._options)],
-            env=inherited | self._environment,
+            env=clean_environment() | self._environment,
         )
         until(self._answers)
         return self

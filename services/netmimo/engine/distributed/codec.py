@@ -9,6 +9,7 @@ from netmimo.arrays import AnyArray, Complexes, Floats, Ints, State
 from netmimo.engine.cast import Cast
 from netmimo.engine.distributed.routes import Rows
 from netmimo.engine.distributed.transport import ProtocolError
+from netmimo.jit import lean
 from netmimo.messages import Bulletin, ClusterReport, Outcome, QueueReport, Update
 from netmimo.policies.views import UserMean
 from netmimo.proto import common_pb2
@@ -19,11 +20,11 @@ _STATE_TYPES = {np.dtype(code).str for code in "?bBhHiIqQefdFD"}
 
 
 def reals(field: Sequence[float], count: int, name: str, least: float = 0.0) -> Floats:
-    return _checked(np.array(field, np.float64), count, name, least, _LARGEST)
+    return _checked(np.fromiter(field, np.float64, len(field)), count, name, least, _LARGEST)
 
 
 def integers(field: Sequence[int], count: int, name: str, most: int) -> Ints:
-    return _checked(np.array(field, np.int64), count, name, 0, most)
+    return _checked(np.fromiter(field, np.int64, len(field)), count, name, 0, most)
 
 
 def complexes(field: Sequence[float], rows: int, antennas: int, name: str) -> Complexes:
@@ -43,9 +44,17 @@ def by_position(array: Complexes) -> Complexes:
 def _checked(values: AnyArray, count: int, name: str, least: float, most: float) -> AnyArray:
     if values.size != count:
         raise ProtocolError(f"{name} has {values.size} numbers, not {count}")
-    if count and not (np.minimum.reduce(values) >= least and np.maximum.reduce(values) <= most):
+    if not _within(values, float(least), float(most)):
         raise ProtocolError(f"{name} holds a number that is out of range or not finite")
     return values
+
+
+@lean
+def _within(values: AnyArray, least: float, most: float) -> bool:
+    sound = True
+    for value in values:
+        sound &= least <= value <= most
+    return sound
 
 
 class Codec:
@@ -157,6 +166,11 @@ class Codec:
 
 def _prices(field: Sequence[float], stations: Ints) -> Floats:
     return reals(field, stations.size, "multiplier", 1 / _LARGEST)
+
+
+def warm_up() -> None:
+    reals([], 0, "")
+    integers([], 0, "", 0)
 
 
 def pack_update(update: Update) -> wire.Update:

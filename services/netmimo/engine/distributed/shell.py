@@ -8,13 +8,16 @@ import os
 import secrets
 import signal
 import socket
+from contextlib import suppress
 from typing import Any
 
 import grpc
+import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
 from netmimo.engine import local
+from netmimo.engine.distributed import codec
 from netmimo.engine.distributed.controller_service import ControllerService
 from netmimo.engine.distributed.manager_service import ManagerService
 from netmimo.engine.distributed.station_service import StationService
@@ -40,8 +43,12 @@ def serve(
     _, host = resolve(host, port, guarded=bool(trust.token or trust.tls_dir or insecure))
     with announcing(lambda: _log.info(COMPILE_NOTICE)):
         local.run(parse_scenario({"slots": 4, "network": {"cells": 3}}))
+        codec.warm_up()
     gc.freeze()  # A full collection over numba's objects would stall a slot.
-    asyncio.run(_serve(role, host, port, bsc, advertise, trust))
+    # Each message wakes three threads. Letting a running one finish first saves a sixth of a slot.
+    with suppress(AttributeError, OSError):
+        os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+    uvloop.run(_serve(role, host, port, bsc, advertise, trust))
 
 
 async def _serve(
