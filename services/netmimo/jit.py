@@ -10,7 +10,7 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -27,6 +27,7 @@ SHARED_FILES = (
 
 COMPILE_NOTICE = "Compiling kernels. This happens once, and takes up to a minute."
 
+_SCALARS = {float: numba.float64, int: numba.int64, bool: numba.boolean}
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
@@ -67,9 +68,32 @@ def lean(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
+def pinned(compiled: _Function) -> _Function:
+    """Skip numba's look-up by argument types, which costs more than a small kernel's work.
+
+    After the first call, the kernel's name in its module stands for that call's machine code.
+    Only for private kernels that Python alone calls, always with the same types in C order.
+    """
+    dispatcher: Any = compiled
+    function = dispatcher.py_func
+
+    @wraps(function)
+    def first_call(*arguments: object) -> object:
+        kinds = [_SCALARS.get(hint) for hint in function.__annotations__.values()]
+        types = [kind or numba.typeof(given) for kind, given in zip(kinds, arguments, strict=False)]
+        entry = function.__globals__[function.__name__] = dispatcher.compile(tuple(types))
+        return entry(*arguments)
+
+    return compiled if os.environ.get("NETMIMO_UNPINNED") else cast(_Function, first_call)
+
+
 def inline(function: _Function) -> _Function:
     """Like `kernel`, for a small helper whose body is copied into its callers' loops."""
     return _compile(function, inline="always")
+
+
+unsigned: Any = numba.uint64
+"""An index of this type spares a kernel the test for negative ones. Never add a signed one."""
 
 
 @contextmanager

@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints, Singles
 from netmimo.bs.tally import User
-from netmimo.jit import kernel, lean
+from netmimo.jit import kernel, lean, pinned
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.radio.fading import Fading
@@ -138,6 +138,7 @@ def _mean_interference(gain_per_w: Floats, power_w: Floats, out: Floats) -> None
         out[row] = total
 
 
+@pinned
 @lean
 def _gather(
     estimate: Singles,
@@ -159,6 +160,7 @@ def _gather(
                 out[user, j, a] = value if station >= 0 else 0j
 
 
+@pinned
 @kernel
 def _couple(
     channel: Singles,
@@ -211,9 +213,9 @@ def _couple(
             continue
         count, heard_by[user] = 0, row
         for i in range(near.shape[1]):
-            station = np.uint64(near[row, i])  # Unsigned indices skip the test for negative ones.
-            link = np.uint64(link_of_station[row, station])
-            for stream in range(first[station], first[station + np.uint64(1)]):
+            sender = np.uint64(near[row, i])  # Unsigned indices skip the test for negative ones.
+            link = np.uint64(link_of_station[row, sender])
+            for stream in range(first[sender], first[sender + np.uint64(1)]):
                 total = 0j
                 for a in range(antennas):
                     h = complex(channel[0, row, link, a], channel[1, row, link, a])
@@ -230,6 +232,7 @@ def _couple(
             field[sources[row, i]] = 0j
 
 
+@pinned
 @lean
 def _interfere(
     power_w: Floats,
@@ -247,6 +250,7 @@ def _interfere(
         out[users[row]] = total
 
 
+@pinned
 @lean
 def _receive(
     power_w: Floats,
@@ -274,6 +278,7 @@ def _receive(
         totals[row, User.LEVEL_HARM.value] += level[user] * harm
 
 
+@pinned
 @lean
 def _radiate(
     power_w: Floats,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
-from netmimo.jit import lean
+from netmimo.jit import lean, pinned
 from netmimo.policies.base import Needs
 
 _DECAY_SLOTS, _DECAY_EXPONENT = 100, 0.8
@@ -37,6 +37,7 @@ class Multipliers:
         )
 
 
+@pinned
 @lean
 def _update(
     stations: Ints,

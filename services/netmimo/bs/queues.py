@@ -7,7 +7,7 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, Keys, State
 from netmimo.bs.tally import BINS_PER_OCTAVE, DELAY_BINS, EXACT_DELAY_SLOTS, User
 from netmimo.bs.traffic import Traffic
-from netmimo.jit import lean
+from netmimo.jit import lean, pinned
 from netmimo.policies.setup import Setup
 from netmimo.radio.streams import mix
 
@@ -163,6 +163,7 @@ def _record(
     place[row, _RECORDS] += 1
 
 
+@pinned
 @lean
 def _advance(
     slot: int,

@@ -1,11 +1,12 @@
 """The base-station role: one slot of a set of stations, from queue report to service."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from netmimo.arrays import (
-    AnyArray,
     Bools,
     Complexes,
     Floats,
@@ -21,7 +22,7 @@ from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
 from netmimo.bs.multipliers import Multipliers
 from netmimo.bs.queues import Queues
 from netmimo.bs.tally import Station, User
-from netmimo.jit import lean
+from netmimo.jit import lean, pinned
 from netmimo.messages import (
     Bulletin,
     ClusterReport,
@@ -243,7 +244,7 @@ class Stations:
         links.real[self.users], links.imag[self.users] = estimate
         return links
 
-    def _by_user(self, rows: AnyArray) -> AnyArray:
+    def _by_user(self, rows: NDArray[Any]) -> NDArray[Any]:
         whole = np.zeros_like(rows, shape=(len(self._channel), *rows.shape[1:]), order="C")
         whole[self.users] = rows
         return whole
@@ -272,6 +273,7 @@ def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
     return since[0], since[1], users[:, _NOW]
 
 
+@pinned
 @lean
 def _count(
     stations: Ints,

@@ -9,10 +9,10 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, State, copy_state, fill_state
 from netmimo.bsc.search import PatternSearch
 from netmimo.errors import PolicyError
-from netmimo.jit import lean
+from netmimo.jit import lean, pinned
 from netmimo.messages import Bulletin, QueueReport, Update, is_pattern
 from netmimo.policies.base import Policy
-from netmimo.policies.views import ControllerView, like
+from netmimo.policies.views import ControllerView
 from netmimo.radio.streams import Purpose, uniforms
 
 _CM_TO_BSC = 4  # The stations' links take the stream numbers below.
@@ -30,7 +30,6 @@ class Controller:
         self._clusters = setup.clusters
         self._stations = setup.network.stations
         self._search = PatternSearch(setup.network, setup.clusters, scenario.policy.pattern_search)
-        self._no_costs = np.zeros(len(setup.clusters))
         self._link = scenario.backhaul.cm_to_bsc
         self._first_measured_slot = scenario.first_measured_slot
         self._in_flight: deque[tuple[int, Update]] = deque()
@@ -116,7 +115,7 @@ class Controller:
         return {"table": self._view.table, **memory}
 
     def _cheapest(self, costs: Floats) -> Ints:
-        return self._search.cheapest(like(self._no_costs, costs, "costs"), self._view.previous)
+        return self._search.cheapest(np.asarray(costs), self._view.previous)
 
     def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
         if not isinstance(choice, np.ndarray) or choice.ndim != 1:
@@ -141,6 +140,7 @@ class Controller:
         return pattern
 
 
+@pinned
 @lean
 def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     sound = True
@@ -149,6 +149,7 @@ def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     return sound
 
 
+@pinned
 @lean
 def _write(table: Floats, entries: Ints, values: Floats) -> None:
     for i in range(entries.size):

@@ -29,6 +29,17 @@ class CoverGraph:
     edge_start: Ints  # (nodes + 1,)
     edge_cluster: Ints  # (edges,)
     edge_target: Ints  # (edges,)
+    node_stage: Ints  # (nodes,) ascending; an edge always leads to an earlier stage
+
+    def sweep(self) -> Ints:
+        """(edges, 3) source, cluster and target, in an order that finishes targets first.
+
+        Neighbouring rows have different sources, so a processor can work on several at once.
+        """
+        source = np.repeat(np.arange(self.node_stage.size), np.diff(self.edge_start))
+        rank = np.arange(source.size) - self.edge_start[source]
+        order = np.lexsort((rank, self.node_stage[source]))
+        return np.column_stack([source, self.edge_cluster, self.edge_target])[order]
 
     def count_paths(self) -> int:
         starts, targets = self.edge_start.tolist(), self.edge_target.tolist()
@@ -86,7 +97,8 @@ def cover_graph(masks: Sequence[int], stations: int, max_edges: int) -> CoverGra
     waiting: list[dict[int, int]] = [{} for _ in range(stations + 1)]
     waiting[0][0] = 0
     nodes = 1
-    serials, degrees, edge_cluster, edge_target = [], [], [], []
+    edge_cluster: list[int] = []
+    serials, degrees, edge_target = [], [], []
     for first, choices in enumerate(starting_at):
         for covered, serial in waiting[first].items():
             before = len(edge_cluster)
@@ -107,4 +119,5 @@ def cover_graph(masks: Sequence[int], stations: int, max_edges: int) -> CoverGra
         edge_start=np.cumsum([0, *degrees[::-1]]),
         edge_cluster=np.array(edge_cluster[::-1]),
         edge_target=node_of_serial[edge_target[::-1]],
+        node_stage=np.repeat(np.arange(stations + 1), [len(sets) for sets in waiting[::-1]]),
     )

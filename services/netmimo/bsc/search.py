@@ -10,7 +10,7 @@ from netmimo.bsc.cover_graph import AUTO_EDGES, whole_graph
 from netmimo.bsc.cover_graph import count_patterns as count_patterns
 from netmimo.bsc.windows import Window, cut_windows
 from netmimo.errors import InputError
-from netmimo.jit import inline, kernel
+from netmimo.jit import inline, kernel, lean, pinned
 from netmimo.radio.clusters import Clusters
 from netmimo.radio.network import Network
 
@@ -62,6 +62,7 @@ class PatternSearch:
                 "a search needs one cost a cluster, and one previous cluster a station"
             )
         pattern = start.astype(np.int64)
+        costs = np.ascontiguousarray(costs, np.float64)
         if not _search(costs, pattern, passes, self._stations, self._size, *self._tables):
             raise ValueError(
                 "a cluster's cost is NaN or -inf, a single station's is not finite, "
@@ -70,11 +71,12 @@ class PatternSearch:
         return pattern
 
 
-def _pack(windows: list[Window]) -> tuple[Ints, Indices, Indices, Indices, Indices]:
+def _pack(windows: list[Window]) -> tuple[Ints, Indices, Indices, Indices, Indices, Indices]:
     """Lay the windows end to end, with each distinct graph once.
 
     Returns a row for each window (the range of its clusters, then of its nodes), and the arrays
-    that those ranges index: clusters, each node's first edge, each edge's cluster and target.
+    that those ranges index: clusters, each node's first edge, each edge's cluster and target,
+    and the graphs' sweeps.
     """
     graphs = {id(window.graph): window.graph for window in windows}
     node_range, edge_starts = {}, []
@@ -98,9 +100,11 @@ def _pack(windows: list[Window]) -> tuple[Ints, Indices, Indices, Indices, Indic
         joined(edge_starts),
         joined([graph.edge_cluster for graph in graphs.values()]),
         joined([graph.edge_target for graph in graphs.values()]),
+        joined([graph.sweep().ravel() for graph in graphs.values()]),
     )
 
 
+@pinned
 @kernel
 def _search(
     costs: Floats,
@@ -113,6 +117,7 @@ def _search(
     edge_start: Indices,
     edge_cluster: Indices,
     edge_target: Indices,
+    sweep: Indices,
 ) -> bool:
     """Improve `pattern` in place, a window at a time. Returns whether the input was valid.
 
@@ -134,13 +139,17 @@ def _search(
     # Each holds the number of a visit to a window.
     freed_at, changed_at = np.zeros(len(pattern), np.int64), np.zeros(len(pattern), np.int64)
 
+    whole = len(windows) == 1  # Then every station is free.
     for visit in range(1, passes * len(windows) + 1):
         window = (visit - 1) % len(windows)
         inside = window_clusters[windows[window, 0] : windows[window, 1]]
         starts = edge_start[windows[window, 2] : windows[window, 3] + 1]
-        stale = visit <= len(windows)
-        present = 0
-        for cluster in inside:
+        stale, present = visit <= len(windows), 0
+        for local in range(len(inside)):
+            local_price[local] = price[inside[local]]
+        if whole:
+            freed_at[:], present = visit, _FORBIDDEN
+        for cluster in inside[:0] if whole else inside:
             if cluster < len(pattern) and changed_at[cluster] > visit - len(windows):
                 stale = True
             if pattern[stations[cluster, 0]] == cluster:
@@ -149,21 +158,14 @@ def _search(
                     freed_at[stations[cluster, index]] = visit
         if not stale:
             continue
-        for local in range(len(inside)):
+        for local in range(0 if whole else len(inside)):
             cluster = inside[local]
-            local_price[local] = price[cluster]
             for index in range(size[cluster]):
                 if freed_at[stations[cluster, index]] != visit:
                     # A station that is spoken for is passed over, alone and for nothing.
                     local_price[local] = 0 if size[cluster] == 1 else _FORBIDDEN
 
-        to_go[0] = 0
-        for node in range(1, len(starts) - 1):
-            least = _FORBIDDEN
-            for edge in range(starts[node], starts[node + 1]):
-                least = min(least, local_price[edge_cluster[edge]] + to_go[edge_target[edge]])
-            to_go[node] = least
-
+        _relax(sweep[3 * starts[0] : 3 * starts[-1]], local_price, to_go[: len(starts) - 1])
         node = len(starts) - 2
         if to_go[node] >= present:
             continue
@@ -171,12 +173,22 @@ def _search(
             step = np.int64(starts[node])
             while local_price[edge_cluster[step]] + to_go[edge_target[step]] != to_go[node]:
                 step += 1
-            cluster, node = inside[edge_cluster[step]], np.int64(edge_target[step])
+            cluster, node = inside[edge_cluster[step]], int(edge_target[step])
             for index in range(size[cluster]):
                 station = stations[cluster, index]
                 if freed_at[station] == visit and pattern[station] != cluster:
                     pattern[station], changed_at[station] = cluster, visit
     return True
+
+
+@lean
+def _relax(sweep: Indices, price: Ints, to_go: Ints) -> None:
+    """Each node's cheapest way to node 0. One flat loop leaves no branch to mispredict."""
+    for node in range(to_go.size):
+        to_go[node] = _FORBIDDEN if node else 0
+    for edge in range(sweep.size // 3):
+        source, cluster, target = sweep[3 * edge], sweep[3 * edge + 1], sweep[3 * edge + 2]
+        to_go[source] = min(to_go[source], price[cluster] + to_go[target])
 
 
 @inline
@@ -197,7 +209,7 @@ def _to_prices(costs: Floats, size: Ints, singles: int, price: Ints) -> bool:
         if scaled > (size[cluster] + 1) * _UNITS:
             price[cluster] = _FORBIDDEN
         else:
-            price[cluster] = int(scaled) - _TIE_BONUS * size[cluster] ** 2
+            price[cluster] = int(scaled) - _TIE_BONUS * size[cluster] * size[cluster]
     return True
 
 

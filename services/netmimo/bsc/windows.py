@@ -59,7 +59,7 @@ def cut_windows(network: Network, clusters: Clusters) -> list[Window]:
 def _grow(network: Network, core: list[int]) -> Iterator[int]:
     """The core's stations, then again and again the neighbour nearest to the first of them."""
     sites = as_points(network.station_xy_m)
-    apart_m = sum(distances_m(sites, sites[s], network.wrap_shifts_m) ** 2 for s in core)
+    apart_m = np.sum([distances_m(sites, sites[s], network.wrap_shifts_m) ** 2 for s in core], 0)
     taken = list(core)
     yield from core
     while len(taken) < _MOST_STATIONS:

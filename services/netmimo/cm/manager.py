@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints, State, copy_state, fill_state
 from netmimo.errors import PolicyError
-from netmimo.jit import lean
+from netmimo.jit import lean, pinned
 from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update
 from netmimo.policies.base import Needs, Policy
 from netmimo.policies.views import ManagerView, like
@@ -92,8 +92,11 @@ class Manager:
     def refine(self, interference: Floats) -> Powers:
         """One QSIWFA round: answer the interference that the last powers caused."""
         view, clusters = self._view, self._clusters
+        view.interference = interference
         try:
-            asked_w = like(self._silence, self.policy.powers(view, interference), "powers")
+            asked_w = self.policy.powers(view, interference)
+            if asked_w is not view.filled_w:
+                asked_w = like(self._silence, asked_w, "powers")
         except Exception as error:
             raise PolicyError.caused(self._name, view.slot, error) from error
         verdict = _grant(
@@ -138,6 +141,7 @@ class Manager:
         return {"deficient": self._deficient, **memory}
 
 
+@pinned
 @lean
 def _arrange(
     pattern: Ints,
@@ -163,6 +167,7 @@ def _arrange(
     return clusters, count
 
 
+@pinned
 @lean
 def _appraise(
     precoder: Complexes,
@@ -207,6 +212,7 @@ def _trim(
         most_sinr[user] = min(needed, capped_sinr) if backlog_bits[user] > 0 else 0.0
 
 
+@pinned
 @lean
 def _grant(
     asked_w: Floats,

@@ -2,7 +2,7 @@
 
 import json
 from collections import Counter as Tally
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import get_args
 
 from prometheus_client import CollectorRegistry, Counter, ProcessCollector, generate_latest
@@ -74,7 +74,7 @@ class Monitor(Collector):
         return sample | {"slot": job.done, "slots": job.total, "recoveries": recoveries}
 
 
-def _gauge(name: str, meaning: str, label: str, values: dict[str, float]) -> GaugeMetricFamily:
+def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> GaugeMetricFamily:
     family = GaugeMetricFamily(f"netmimo_{name}", meaning, labels=[label])
     for key, value in values.items():
         family.add_metric([key], value)

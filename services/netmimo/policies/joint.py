@@ -125,7 +125,7 @@ class QueueAwareJoint(QueueAware):
         joint = Update(changed + self._potential.size, self._correction[changed].astype(np.float64))
         if (per_user := super().learn(view, power_w, outcome)) is None:
             return joint if count else None
-        return Update(*map(np.concatenate, zip(per_user, joint, strict=True)))
+        return Update(np.r_[per_user.entries, joint.entries], np.r_[per_user.values, joint.values])
 
 
 def _table_sizes(setup: Setup) -> list[int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
-from netmimo.jit import kernel, lean
+from netmimo.jit import kernel, lean, pinned, unsigned
 from netmimo.policies.base import Needs, Policy
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import ControllerView, ManagerView, Outcome, Update
@@ -107,6 +107,7 @@ class QueueAware(Policy):
         return Update(self._entries[:count], self._values[:count]) if count else None
 
 
+@pinned
 @kernel
 def _sum_potentials(
     table: Floats,
@@ -118,16 +119,17 @@ def _sum_potentials(
     costs: Floats,
 ) -> None:
     """Each candidate cluster's potential: its users', interpolated between knots."""
-    share = np.empty(level.size)
+    share, lower = np.empty(level.size), np.empty(level.size, np.int64)
     for user in range(level.size):
-        below = segment[level[user]]
+        lower[user] = below = segment[level[user]]
         share[user] = (level[user] - knots[below]) / (knots[below + 1] - knots[below])
     for cluster in range(costs.size):
         total = 0.0
         for member in range(member_start[cluster], member_start[cluster + 1]):
-            user = member_user[member]
-            entry = member * knots.size + segment[level[user]]
-            total += table[entry] + share[user] * (table[entry + 1] - table[entry])
+            user = unsigned(member_user[unsigned(member)])
+            entry = member * knots.size + lower[user]
+            low = table[unsigned(entry)]
+            total += low + share[user] * (table[unsigned(entry + 1)] - low)
         costs[cluster] = total
 
 
@@ -137,6 +139,7 @@ def _slope(potential: Floats, member: int, knots: Ints, below: int) -> float:
     return float(rise / (knots[below + 1] - knots[below]))
 
 
+@pinned
 @lean
 def _scale_slopes(
     potential: Floats,
@@ -153,6 +156,7 @@ def _scale_slopes(
         priority[user] = levels_per_nat * max(slope, 0.0) if level[user] > 0 else 0.0
 
 
+@pinned
 @lean
 def _learn(
     potential: Floats,

@@ -34,7 +34,7 @@ class SumRate(Policy):
         return view.zero_forcing(self._take_turns(view.channel, own, view.priority))
 
     def _worth(self, level: Ints) -> Floats:
-        return self._weight * (level > 0) if self._mute_empty else self._weight
+        return np.where(level > 0, self._weight, 0.0) if self._mute_empty else self._weight
 
     def _take_turns(self, channel: Complexes, own: Ints, worth: Floats) -> Bools:
         """The users to serve or null, given that channel[u, own[u]] is from u's own station."""

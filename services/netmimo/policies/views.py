@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from netmimo.arrays import AnyArray, Bools, Complexes, Floats, Ints
-from netmimo.jit import kernel, lean
+from netmimo.jit import kernel, lean, pinned
 from netmimo.policies.setup import Setup
 from netmimo.radio.precoding import squared, zero_force
 
@@ -86,6 +86,7 @@ class ManagerView:
     precoder: Complexes  # from Policy.precoders, as are the next two
     gain_per_w: Floats  # (users,) |h · w|²
     price_per_w: Floats  # (users,) Σ multiplier ‖w‖² over the cluster's stations
+    interference: Floats  # (users,) over the noise power, under the last round's powers
 
     def __init__(self, setup: Setup, deficient: Ints) -> None:
         network = setup.network
@@ -96,9 +97,10 @@ class ManagerView:
         self._no_slack = np.zeros(network.users)
         self._equal_cost = np.ones(network.stations)
         self._deficient = deficient
+        self.interference = np.zeros(network.users)
         shape = (network.users, setup.clusters.stations.shape[1], network.antennas)
         self._precoder = np.zeros(shape, dtype=np.complex128)
-        self._power_w = np.zeros(network.users)
+        self.filled_w = np.zeros(network.users)
 
     def clusters(self) -> Iterator[ActiveCluster]:
         """This manager's active clusters, one by one."""
@@ -148,9 +150,10 @@ class ManagerView:
 
     def water_fill(self, interference: Floats, price_per_w: Floats | None = None) -> Floats:
         """The powers that maximise priority · ln(1 + SINR) - price · power, user by user."""
-        power_w = self._power_w
+        power_w = self.filled_w
         price = self.price_per_w if price_per_w is None else like(power_w, price_per_w, "price")
-        interference = like(power_w, interference, "interference")
+        if interference is not self.interference:
+            interference = like(power_w, interference, "interference")
         _water_fill(self.users, self.priority, price, self.gain_per_w, interference, power_w)
         return power_w
 
@@ -163,6 +166,7 @@ def like(model: AnyArray, given: object, name: str) -> AnyArray:
     return array  # type: ignore[return-value]
 
 
+@pinned
 @lean
 def _water_fill(
     users: Ints, priority: Floats, price: Floats, gain: Floats, interference: Floats, out: Floats

@@ -35,7 +35,8 @@ def hex_sites(cells: int, radius_m: float) -> Complexes:
             for _ in range(ring):
                 axial.append((east, north_east))
                 east, north_east = east + step[0], north_east + step[1]
-    return np.array([a + b * SIXTH_TURN for a, b in axial[:cells]]) * math.sqrt(3) * radius_m
+    steps_out = np.array([a + b * SIXTH_TURN for a, b in axial[:cells]])
+    return np.asarray(steps_out * math.sqrt(3) * radius_m, np.complex128)
 
 
 def wrap_shifts(cells: int, radius_m: float) -> tuple[complex, ...]:
@@ -68,7 +69,7 @@ def users_in_hexagons(
             "network.min_distance_m",
             f"should be at most {spacing_m / 2:.4g} in cells of radius {radius_m:g} m",
         )
-    rivals = _DIRECTIONS * spacing_m
+    rivals = np.asarray(_DIRECTIONS * spacing_m, np.complex128)
     placed = []
     for cell, site in enumerate(sites):
         draw = generator(seed, Purpose.PLACEMENT, cell).random

@@ -90,7 +90,7 @@ def sketch_sites(graph: Graph, spacing_m: float) -> Complexes:
 
 def spread(count: int) -> Complexes:
     """Unit steps in directions that never repeat (the golden angle)."""
-    return np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count)).astype(np.complex128)
+    return np.asarray(np.exp(1j * np.pi * (3 - np.sqrt(5)) * np.arange(count)), np.complex128)
 
 
 def _as_graph(joined: Bools) -> Graph:

@@ -47,7 +47,7 @@ def stream_keys(seed: int, purpose: Purpose, *indices: ArrayLike) -> Keys:
 
 def uniforms(seed: int, purpose: Purpose, *indices: ArrayLike) -> Floats:
     """One draw in [0, 1) for each element of the broadcast indices."""
-    return (stream_keys(seed, purpose, *indices) >> np.uint64(11)) * 2.0**-53
+    return (stream_keys(seed, purpose, *indices) >> np.uint64(11)).astype(np.float64) * 2.0**-53
 
 
 @inline

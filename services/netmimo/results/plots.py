@@ -111,8 +111,18 @@ def _draw_map(
     ties = list(np.stack([users_m, sites_m[home]], axis=1))
     axes.add_collection(LineCollection(ties, colors="0.55", linewidths=0.5, linestyles=":"))
     size = float(np.clip(3000 / max(len(users_m), len(sites_m)), 6, 45))
-    dots = axes.scatter(*users_m.T, c=values, s=size, cmap="viridis", zorder=3, label="users")
-    axes.scatter(*sites_m.T, marker="^", s=size + 15, color="black", zorder=4, label="stations")
+    dots = axes.scatter(
+        users_m[:, 0], users_m[:, 1], c=values, s=size, cmap="viridis", zorder=3, label="users"
+    )
+    axes.scatter(
+        sites_m[:, 0],
+        sites_m[:, 1],
+        marker="^",
+        s=size + 15,
+        color="black",
+        zorder=4,
+        label="stations",
+    )
     axes.figure.colorbar(dots, ax=axes, label=label, shrink=0.85)
     axes.set(xlabel="East (m)", ylabel="North (m)")
     axes.set_aspect("equal", adjustable="datalim")

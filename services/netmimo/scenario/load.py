@@ -90,8 +90,8 @@ def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
         levels, level_bits = traffic.backlog_levels, 8 * buffer_bytes / traffic.backlog_levels
         if demand.largest_bits * size_scale > 8 * buffer_bytes:
             warnings.append(
-                f"packets reach {demand.largest_bits * size_scale / 8:,.0f} bytes, and those larger "
-                f"than traffic.buffer_bytes ({buffer_bytes:,}) are always dropped"
+                f"packets reach {demand.largest_bits * size_scale / 8:,.0f} bytes, and those "
+                f"larger than traffic.buffer_bytes ({buffer_bytes:,}) are always dropped"
             )
     weights = one_each("traffic.weights", traffic.weights, users, "user")
     return Load(

@@ -100,7 +100,7 @@ class _LoneUser:
     def draw(self, samples: int) -> Floats:
         """(samples, stations) ‖h‖² under Rayleigh fading."""
         shape = (samples, self.stations.size)
-        return self._random.standard_gamma(self._antennas, shape) * self._gain_per_w
+        return np.asarray(self._random.standard_gamma(self._antennas, shape) * self._gain_per_w)
 
     def cost_and_power(self, strength: Floats, multiplier: Floats) -> tuple[float, Floats]:
         """The least average cost, and the mean power that it takes from each of `stations`."""

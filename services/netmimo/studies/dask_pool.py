@@ -30,7 +30,8 @@ def run_on_dask(
     with client:
         if not client.nthreads():
             on_note(f"The Dask scheduler at {scheduler} has no workers yet; waiting for some.")
-        waiting, running = deque(tasks), {}
+        waiting = deque(tasks)
+        running: dict[Any, Task] = {}
         finished = dask.as_completed(loop=client.loop)
         while waiting or running:
             try:

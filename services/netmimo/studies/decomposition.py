@@ -34,8 +34,10 @@ def measure_decomposition(optimum: Optimum) -> Decomposition:
     rule = network.best_rule(fitted, multiplier, network.beams)
     played = relative_value_iteration(lambda _: rule, fitted, TOLERANCE)
     excess = (played.average_cost - solution.average_cost) / len(network.shape)
+    slotted, birth_death = _lemma_errors(optimum)
     return Decomposition(
-        *_lemma_errors(optimum),
+        slotted,
+        birth_death,
         additive_error=_error(network, fitted, solution.potential, solution.occupancy),
         additive_excess=max(excess, 0.0) / optimum.mean_cost,
     )

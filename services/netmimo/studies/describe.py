@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from netmimo.arrays import Floats
+from netmimo.arrays import Floats, Ints
 from netmimo.bsc.cover_graph import count_patterns
 from netmimo.engine.cast import Cast
 from netmimo.policies.setup import Setup
@@ -108,7 +108,7 @@ def _shannon_bps(scenario: Scenario, sinr: Floats) -> Floats:
     return np.asarray(scenario.network.bandwidth_hz * bps_per_hz)
 
 
-def _rough_rate_bps(setup: Setup, snr: Floats, interference: Floats, sharers: Floats) -> Floats:
+def _rough_rate_bps(setup: Setup, snr: Floats, interference: Floats, sharers: Ints) -> Floats:
     """Each user's rate if its station serves the best number of its users at a time, in turns."""
     antennas, partners = setup.network.antennas, setup.scenario.network.max_cluster_size - 1
     outside = np.sort(interference, axis=1)[:, ::-1][:, partners:].sum(axis=1)

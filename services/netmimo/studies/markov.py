@@ -62,7 +62,7 @@ def relative_value_iteration(
         converged = most - least <= tolerance * abs(most) + rounding
         if converged or iteration == _MAX_ITERATIONS:
             break
-        potential = np.linalg.solve(equations, rule.cost)
+        potential = np.linalg.solve(equations, rule.cost).astype(np.float64)
         potential[0] = 0.0
     occupancy = np.linalg.solve(equations.T, np.eye(1, len(potential))[0]).clip(0.0)
     return Solution(potential, rule, occupancy, least, most, converged)

@@ -71,7 +71,8 @@ def measure_optimality(
     for rival in rivals:  # Fail before the long part.
         find_policy(rival.policy.name).needs(build_setup(rival))
     optimum = solve_exact(scenario, samples)
-    bound, results = lower_bound(scenario), []
+    bound = lower_bound(scenario)
+    results: list[Result] = []
 
     def simulate(case: Scenario, policy: type[Policy] | None = None) -> Result:
         done, total = len(results) * case.slots, (len(rivals) + 1) * case.slots

@@ -54,7 +54,9 @@ class SmallNetwork:
         laws, drops = zip(
             *(poisson_arrivals(m, levels) for m in self.arrivals_per_slot), strict=True
         )
-        self._arrivals: Floats = reduce(np.kron, laws)
+        self._arrivals: Floats = reduce(
+            lambda left, right: np.asarray(np.kron(left, right), float), laws
+        )
         self._drops: Floats = np.array(drops)[np.arange(users), self.queues]
         self._tie = _TIE * float(setup.queue_cost[:, -1].mean()) / levels
         self.patterns = _patterns(setup)

@@ -20,11 +20,11 @@ _STATE_TYPES = {np.dtype(code).str for code in "?bBhHiIqQefdFD"}
 
 
 def reals(field: Sequence[float], count: int, name: str, least: float = 0.0) -> Floats:
-    return _checked(np.fromiter(field, np.float64, len(field)), count, name, least, _LARGEST)
+    return _checked(np.array(field, np.float64), count, name, least, _LARGEST)
 
 
 def integers(field: Sequence[int], count: int, name: str, most: int) -> Ints:
-    return _checked(np.fromiter(field, np.int64, len(field)), count, name, 0, most)
+    return _checked(np.array(field, np.int64), count, name, 0, most)
 
 
 def complexes(field: Sequence[float], rows: int, antennas: int, name: str) -> Complexes:

@@ -149,5 +149,5 @@ def _without_unplaced(places: Places, body: Columns) -> Places:
         lat_lon=None if lat_lon is None else lat_lon[placed],
         xy=None if xy is None else xy[placed],
     )
-    names = [name for name, kept in zip(places.names, placed, strict=True) if kept]
+    names = [places.names[row] for row in np.flatnonzero(placed)]
     return Places(report, positions, names, {r: v[placed] for r, v in places.values.items()})

@@ -106,7 +106,8 @@ def _find_columns(table: Table) -> tuple[int | None, int | None, int, bool]:
 
 def _by_values(table: Table, named: dict[str, int]) -> tuple[int | None, int | None, int | None]:
     """With no header: time is the one column that rises, and size the one of whole numbers."""
-    rising, fractional, whole = [], [], []
+    whole: list[int] = []
+    rising, fractional = [], []
     for column in sorted(set(range(table.width)) - set(named.values())):
         cells = table.sampled(column)
         if cells and is_clock(cells[0]):

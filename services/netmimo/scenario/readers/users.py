@@ -70,11 +70,15 @@ def to_users(places: Places, source: UserSource, masts: Masts | None, has_gains:
 def _on_plane(places: Places, source: UserSource, masts: Masts | None, has_gains: bool) -> Floats:
     report, positions = places.report, places.positions
     centre = masts.centre if masts else None
-    if positions.lat_lon is None and positions.xy is not None and xy_may_be_degrees(positions):
-        as_degrees_m = plane.on_sphere_m(positions.xy[:, ::-1])
+    if (
+        positions.lat_lon is None
+        and (xy := positions.xy) is not None
+        and xy_may_be_degrees(positions)
+    ):
+        as_degrees_m = plane.on_sphere_m(xy[:, ::-1])
         if centre and np.median(np.hypot(*plane.project(as_degrees_m, centre).T)) < 1e6:
             positions = xy_as_degrees(places).positions
-        elif not centre and len(positions.xy) > 1 and looks_like_degrees(positions.xy):
+        elif not centre and len(xy) > 1 and looks_like_degrees(xy):
             report.warn("x and y look like degrees, but are read as metres, like the stations'")
     if masts is None and has_gains and positions.lat_lon is not None:
         centre = plane.lat_lon_of(plane.on_sphere_m(positions.lat_lon).mean(axis=0))

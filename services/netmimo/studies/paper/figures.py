@@ -137,8 +137,8 @@ def _draw_example_map(axes: Axes) -> None:
         axes.plot(*pair_m.T, color=colour, linewidth=9, alpha=0.6, label=label)
         for name, at_m in (("BS", sites_m[number]), ("user ", users_m[number])):
             axes.annotate(f"{name}{number + 1}", at_m, (7, 8), textcoords="offset points")
-    axes.scatter(*sites_m.T, marker="^", s=70, color="black", zorder=3)
-    axes.scatter(*users_m.T, s=25, color="black", zorder=3)
+    axes.scatter(sites_m[:, 0], sites_m[:, 1], marker="^", s=70, color="black", zorder=3)
+    axes.scatter(users_m[:, 0], users_m[:, 1], s=25, color="black", zorder=3)
     axes.set(xlabel="East (m)", ylabel="North (m)", aspect="equal")
     axes.margins(0.25)
     axes.legend(loc="lower center", ncols=2, frameon=False)
