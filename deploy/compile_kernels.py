@@ -5,16 +5,22 @@ from netmimo.engine.distributed import codec
 from netmimo.policies.registry import BUILT_IN
 from netmimo.scenario.loader import parse_scenario
 
-SMALL = {"slots": 600, "network": {"cells": 3, "max_cluster_size": 2}}
+SMALL = {"network": {"cells": 3, "max_cluster_size": 2}}
 VARIANTS = [
     *({"policy": {"name": name}} for name in BUILT_IN),
     *({"traffic": {"model": model}} for model in ("ftp3", "xr", "on-off")),
+    {"backhaul": {"bs_to_cm": {"delay_slots": 1}, "cm_to_bsc": {"delay_slots": 1, "loss": 0.1}}},
     {"channel": {"path_loss": "uma", "speed_m_per_s": 3, "estimation_error": 0.1}},
     {"network": {"cells": 7, "interference": "sparse", "near_stations": 5, "users_per_cell": 5}},
     {"network": {"cells": 19}, "policy": {"pattern_search": "windows"}},
 ]
 
-if __name__ == "__main__":
+
+def compile_kernels(slots: int = 600) -> None:
     codec.warm_up()
     for variant in VARIANTS:
-        netmimo.run(parse_scenario(SMALL | variant))
+        netmimo.run(parse_scenario(SMALL | variant | {"slots": slots}))
+
+
+if __name__ == "__main__":
+    compile_kernels()

@@ -18,7 +18,7 @@ class Multipliers:
 
     def __init__(self, needs: Needs, budget_w: Floats, stations: Ints) -> None:
         self._step, self._least_step = needs.multiplier_step, needs.least_multiplier_step
-        self._budget_w, self._stations = budget_w, stations
+        self._budget_w, self._stations = needs.budget_share * budget_w, stations
         self.per_w = 1 / budget_w
         self.owed = np.zeros(stations.size)
         self.age_slots = np.zeros(stations.size, dtype=np.int64)

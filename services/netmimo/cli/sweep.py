@@ -69,7 +69,7 @@ def compare(
     """Run policies side by side on the same random numbers.
 
     Without --policy: the paper's baselines, static and greedy also muting empty queues, then
-    max-weight, queue-aware and queue-aware-plus.
+    max-weight (also with its best exponent), queue-aware and queue-aware-plus.
     """
     from netmimo.studies.sweep import USUAL_POLICIES
 

@@ -35,6 +35,8 @@ class Needs:
     """At slot t, ln(multiplier) moves by step / (1 + t/100)^0.8 · (power / budget - 1)."""
     least_multiplier_step: float = 0.0
     """A floor under that decaying step, for policies that track a changing load."""
+    budget_share: float = 1.0
+    """The share of each budget that multipliers aim at."""
 
 
 class Policy:

@@ -59,7 +59,8 @@ def price_beams(
 
 
 @inline
-def solve_hermitian(matrix: Complexes, size: int, column: Complexes) -> None:
+def _solve_hermitian(matrix: Complexes, size: int, column: Complexes) -> None:
+    """By Cholesky factorisation of the lower triangle. Overwrites both arguments."""
     for i in range(size):
         pivot = matrix[i, i].real
         least = _TOLERANCE * pivot
@@ -92,11 +93,15 @@ def regularise(
     most_sinr: Floats,
     floor: Floats,
     station_price: Floats,
-    passes: int,
-    keen: float,
     precoder: Complexes,
     price_per_w: Floats,
 ) -> None:
+    """w = (diag(station price) + Σ π hᴴ h)⁻¹ hᴴ over the cluster's other users, and its price.
+
+    π is what a unit of leakage costs a user that water-fills: priority / floor - 1 / gain. The
+    inverse is taken among users (Woodbury), who are fewer than antennas. Gain that a channel
+    estimate misses cannot be steered, and so adds to a station's price.
+    """
     positions, antennas = channel.shape[1:]
     most = 0
     for cluster in active:
@@ -134,53 +139,52 @@ def regularise(
                     gram[k, i, j], gram[i, k, j] = entry, entry.conjugate()
                 gain += gram[k, k, j].real / station_price[cluster_stations[cluster, j]]
             leak_price[k] = min(
-                keen * priority[user] / floor[user] - 1 / gain, most_sinr[level[user]] / gain
+                priority[user] / floor[user] - 1 / gain, most_sinr[level[user]] / gain
             )
 
-        for sweep in range(passes if count > 1 else 1):
-            for k in range(count):
-                user, rank = users[k], 0
-                for i in range(count):
-                    others[rank] = i
-                    rank += i != k and leak_price[i] > 0
-                alone = 0.0
-                for j in range(size):
-                    price = station_price[cluster_stations[cluster, j]]
-                    for i in range(rank):
-                        price += leak_price[others[i]] * unknown_gain[members[others[i]], j]
-                    per_price[j] = 1 / price
-                    alone += gram[k, k, j].real * per_price[j]
+        for k in range(count):
+            user, rank = users[k], 0
+            for i in range(count):
+                others[rank] = i
+                rank += i != k and leak_price[i] > 0
+            alone = 0.0
+            for j in range(size):
+                price = station_price[cluster_stations[cluster, j]]
                 for i in range(rank):
-                    for x in range(i + 1):
-                        entry = 0j
-                        for j in range(size):
-                            entry += gram[others[i], others[x], j] * per_price[j]
-                        matrix[i, x] = entry
-                    matrix[i, i] += 1 / leak_price[others[i]]
+                    price += leak_price[others[i]] * unknown_gain[members[others[i]], j]
+                per_price[j] = 1 / price
+                alone += gram[k, k, j].real * per_price[j]
+            for i in range(rank):
+                for x in range(i + 1):
                     entry = 0j
                     for j in range(size):
-                        entry += gram[others[i], k, j] * per_price[j]
-                    cross[i] = column[i] = entry
-                solve_hermitian(matrix, rank, column)
-                gain = alone
-                for i in range(rank):
-                    gain -= (cross[i].conjugate() * column[i]).real
-                gain = max(gain, _TOLERANCE * alone, 1e-100)
-                leak_price[k] = min(
-                    keen * priority[user] / floor[user] - 1 / gain, most_sinr[level[user]] / gain
-                )
-                if (count > 1 and sweep < passes - 1) or priority[user] * gain <= 1:
-                    continue
-                norm = 0.0
+                        entry += gram[others[i], others[x], j] * per_price[j]
+                    matrix[i, x] = entry
+                matrix[i, i] += 1 / leak_price[others[i]]
+                entry = 0j
                 for j in range(size):
-                    for a in range(antennas):
-                        entry = channel[user, j, a].conjugate()
-                        for i in range(rank):
-                            entry -= channel[users[others[i]], j, a].conjugate() * column[i]
-                        precoder[user, j, a] = entry * per_price[j]
-                        norm += squared(precoder[user, j, a])
-                norm = max(norm, 1e-200)
-                price_per_w[user], shrink = gain / norm, 1 / math.sqrt(norm)
-                for j in range(size):
-                    for a in range(antennas):
-                        precoder[user, j, a] *= shrink
+                    entry += gram[others[i], k, j] * per_price[j]
+                cross[i] = column[i] = entry
+            _solve_hermitian(matrix, rank, column)
+            gain = alone
+            for i in range(rank):
+                gain -= (cross[i].conjugate() * column[i]).real
+            gain = max(gain, _TOLERANCE * alone, 1e-100)
+            leak_price[k] = min(
+                priority[user] / floor[user] - 1 / gain, most_sinr[level[user]] / gain
+            )
+            if priority[user] * gain <= 1:
+                continue
+            norm = 0.0
+            for j in range(size):
+                for a in range(antennas):
+                    entry = channel[user, j, a].conjugate()
+                    for i in range(rank):
+                        entry -= channel[users[others[i]], j, a].conjugate() * column[i]
+                    precoder[user, j, a] = entry * per_price[j]
+                    norm += squared(precoder[user, j, a])
+            norm = max(norm, 1e-200)
+            price_per_w[user], shrink = gain / norm, 1 / math.sqrt(norm)
+            for j in range(size):
+                for a in range(antennas):
+                    precoder[user, j, a] *= shrink

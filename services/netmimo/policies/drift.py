@@ -7,6 +7,9 @@ import numpy as np
 from netmimo.arrays import Floats, Ints
 from netmimo.jit import kernel
 
+# The weight of this slot's guess at the interference, beside its long-run mean.
+_TRUST = 0.5
+
 
 @kernel
 def cluster_costs(
@@ -25,12 +28,13 @@ def cluster_costs(
     member_user: Ints,
     member_gain: Floats,
     antennas: int,
-    suffered: float,
-    caused: float,
-    nulling: float,
-    shrink: float,
     costs: Floats,
 ) -> None:
+    """Minus the best Σ priority · rate - price · power that each cluster can expect.
+
+    First guess who will send and who will be harmed. Within a cluster that harm is nulled
+    instead, which frees its stations' prices and costs each user some of its antennas.
+    """
     users, stations, positions = level.size, multiplier.size, cluster_stations.shape[1]
     worth, harm_price, heard = np.zeros(users), np.zeros(users), np.zeros(users)
     price_per_w, sent_w = multiplier.copy(), np.zeros(stations)
@@ -42,7 +46,7 @@ def cluster_costs(
         if spent > 0:
             home = station_of_user[user]
             sent_w[home] += spent / (multiplier[home] + harm_per_w[home])
-            harm_price[user] = caused * spent / floor[user]
+            harm_price[user] = _TRUST * spent / floor[user]
     for user in range(users):
         if worth[user] > 0:
             for link in range(link_station.shape[1]):
@@ -76,8 +80,8 @@ def cluster_costs(
                 gain += member_gain[busy[k], j] * per_price[j]
                 if station != station_of_user[user]:
                     outside -= member_gain[busy[k], j] * sent_w[station]
-            noise[k] = (1 - suffered) * floor[user] + suffered * (1 + max(outside, 0.0))
-            null[k] = nulling * max(1 - noise[k] / (worth[user] * antennas * gain), 0.0) / gain
+            noise[k] = (1 - _TRUST) * floor[user] + _TRUST * (1 + max(outside, 0.0))
+            null[k] = max(1 - noise[k] / (worth[user] * antennas * gain), 0.0) / gain
             for j in range(size):
                 nulls[j] += null[k] * member_gain[busy[k], j] * per_price[j]
         total = 0.0
@@ -87,7 +91,7 @@ def cluster_costs(
                 strength = member_gain[busy[k], j] * per_price[j]
                 free = antennas - nulls[j] + null[k] * strength
                 gain += strength * (free if free >= 1 else 1 / (2 - free))
-            ratio = shrink * worth[user] * gain / noise[k]
+            ratio = worth[user] * gain / noise[k]
             if ratio > 1:
                 nats, most = math.log(ratio), most_nats[level[user]]
                 if nats > most:

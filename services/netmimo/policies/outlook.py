@@ -12,6 +12,10 @@ from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, UserMean
 
 _FADES = 8
+# How many slots each estimate remembers.
+_ARRIVALS_SLOTS, _FLOOR_SLOTS, _HARM_SLOTS, _SLOW_SLOTS = 4_000, 1_000, 200, 2_000
+# Another station within reach is in a user's cluster about this often.
+_PARTNER_SHARE = 0.5
 
 
 class Outlook:
@@ -20,11 +24,11 @@ class Outlook:
     Prices are in the multipliers' unit of cost, and interference in units of the noise power.
     """
 
-    def __init__(self, setup: Setup, memory: State, options) -> None:
+    def __init__(self, setup: Setup, memory: State, interference_price: float) -> None:
         network, load = setup.network, setup.load
         users = network.users
         self._setup = setup
-        self.o = options
+        self._interference_price = interference_price
         self.fades = _fades(network.antennas)
         self.most_nats = _most_nats(setup)
 
@@ -52,35 +56,36 @@ class Outlook:
         self._price()
 
     def absorb(self, bulletin: Bulletin, slots: int) -> None:
-        o = self.o
         self._slots += slots
         age = float(self._slots[0])
-        share = lambda memory, prior=0: min(1.0, slots / min(age + prior, memory))
+
+        def share(memory_slots: int, prior_slots: int = 0) -> float:
+            return min(1.0, slots / min(age + prior_slots, memory_slots))
+
         worth, most, level = _absorb(
             bulletin.users,
             self.priority,
             self.snr_price,
             self.most_nats,
-            share(o["t_arr"], 200),
-            share(o["t_floor"]),
-            share(o["t_harm"]),
-            share(o["t_slow"]),
+            share(_ARRIVALS_SLOTS, 200),
+            share(_FLOOR_SLOTS),
+            share(_HARM_SLOTS),
+            share(_SLOW_SLOTS),
             self.arrivals,
             self._heard,
             self.floor,
             self.harm_price,
             self._slow_harm,
         )
+        # The model of `snr_price` is rough: correct it until it predicts the rates obtained.
         expected = expected_rates(worth, self.snr_price, most, self.fades)
         error = bulletin.users[:, UserMean.BUSY] * expected - bulletin.users[:, UserMean.RATE_NATS]
         if self._setup.load.in_bytes:
             # A backlog that a slot may clear says nothing of the rate that was on offer.
             error *= 2 * expected < most * (1 - 1 / level)
-        self._bias += share(o["t_bias"], 100) * o["calibrate"] * error
+        self._bias += share(_SLOW_SLOTS, 100) * error
         self._bias.clip(-5, 5, out=self._bias)
-        self.multiplier *= (bulletin.multiplier / self.multiplier) ** min(
-            1, slots / min(o["t_mult"], age / 4)
-        )
+        self.multiplier[:] = bulletin.multiplier
         self._price()
 
     def _price(self) -> None:
@@ -90,14 +95,13 @@ class Outlook:
             network.station_of_user,
             links.station,
             links.reach,
-            network.antennas / self.o["kappa"],
+            network.antennas,
             self.multiplier,
             self.harm_price,
             self._slow_harm,
             self.floor,
             self._bias,
-            self.o["price"],
-            self.o["mix"],
+            self._interference_price,
             self.harm_per_w,
             self.snr_price,
         )
@@ -142,6 +146,7 @@ def _absorb(
     harm_price: Floats,
     slow_harm: Floats,
 ) -> Floats:
+    """Update the estimates. Returns the priority, most rate and level of each busy queue."""
     typical = np.empty((3, len(means)))
     for user in range(len(means)):
         mean = means[user]
@@ -172,17 +177,17 @@ def _price(
     station_of_user: Ints,
     link_station: Ints,
     reach: Ints,
-    antennas: float,
+    antennas: int,
     multiplier: Floats,
     harm_price: Floats,
     slow_harm: Floats,
     floor: Floats,
     bias: Floats,
     scale: float,
-    mix: float,
     harm_per_w: Floats,
     snr_price: Floats,
 ) -> None:
+    """Set `harm_per_w`, and `snr_price` for matched filtering at prices that include harm."""
     harm_per_w[:] = 0
     slow = np.zeros(harm_per_w.size)
     for user in range(len(link_station)):
@@ -197,7 +202,7 @@ def _price(
             if station != station_of_user[user]:
                 others = max(others - scale * slow_harm[user] * gain_per_w[user, station], 0.0)
             gain += (
-                (1.0 if station == station_of_user[user] else mix)
+                (1.0 if station == station_of_user[user] else _PARTNER_SHARE)
                 * gain_per_w[user, station]
                 / (multiplier[station] + others)
             )

@@ -1,8 +1,11 @@
 """Our own controller: potentials solved from a model that bulletins keep true."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
+from netmimo.policies.base import Needs
 from netmimo.policies.bellman import improve_priorities
 from netmimo.policies.priced import PricedPolicy
 from netmimo.policies.setup import Setup
@@ -12,14 +15,17 @@ from netmimo.policies.views import Bulletin
 class QueueAwarePlus(PricedPolicy):
     """Solved potentials, priced interference, regularised precoding and drift-based clustering."""
 
-    option_defaults = {**PricedPolicy.option_defaults, "drop": 1.0}
-
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         cost = setup.queue_cost
         self._cost = cost * (setup.load.levels / cost[:, -1].mean())
         self.outlook.priority[:] = self._cost[:, -1:] * np.linspace(0, 1, cost.shape[1])
         self._solve(steps=20)
+
+    @classmethod
+    def needs(cls, setup: Setup) -> Needs:
+        # Its power follows the queues so closely that a run's mean strays by a few percent.
+        return replace(super().needs(setup), budget_share=0.985)
 
     def adapt(self, bulletin: Bulletin, clusters: Ints) -> None:
         super().adapt(bulletin, clusters)
@@ -32,10 +38,14 @@ class QueueAwarePlus(PricedPolicy):
     def _solve(self, steps: int) -> None:
         outlook, setup = self.outlook, self.setup
         arrivals = np.maximum(outlook.arrivals, 1e-3 * setup.levels_per_nat)
+        # Unless told, a drop costs a full queue for the time between two arrivals: giving up on
+        # a user then costs twice what its queue does.
+        penalty = setup.scenario.policy.drop_penalty
+        drop_slots = 1 / arrivals if penalty is None else penalty / setup.load.levels
         improve_priorities(
             outlook.priority,
             self._cost,
-            self.options["drop"] * self._cost[:, -1] / arrivals,
+            self._cost[:, -1] * drop_slots,
             arrivals,
             outlook.snr_price,
             outlook.most_nats,

@@ -3,6 +3,7 @@
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.errors import InputError
 from netmimo.policies.base import Needs, Policy
 from netmimo.policies.beams import price_beams, price_stations, regularise
 from netmimo.policies.drift import cluster_costs
@@ -10,37 +11,31 @@ from netmimo.policies.outlook import Outlook
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, ControllerView, ManagerView
 
+_PRECODERS = ("regularised", "weighted", "minimum-norm")
+_FIRST_MULTIPLIER_STEP = 0.008
+_RANGES = {
+    "interference_price": (0, 100),
+    "bulletin_slots": (1, 1_000_000),
+    "multiplier_step": (0, 0.1),
+    "exponent": (0.01, 4),
+    "iterations": (1, 1_000),
+}
+
 
 class PricedPolicy(Policy):
     """Maximises Σ priority · rate - Σ multiplier · power. Subclasses fill `outlook.priority`."""
 
     option_defaults = {
-        "precoder": "regularised",
+        "precoder": _PRECODERS[0],
+        "interference_price": 0.7,  # Less than 1, because a harmed user makes up for some of it.
         "bulletin_slots": 50,
-        "step": 0.02,
-        "least": 5e-4,
-        "t_arr": 4000.0,
-        "t_floor": 1000.0,
-        "t_harm": 200.0,
-        "t_slow": 2000.0,
-        "t_bias": 2000.0,
-        "t_mult": 50.0,
-        "calibrate": 1.0,
-        "kappa": 1.0,
-        "price": 1.0,
-        "mix": 0.5,
-        "suffered": 0.5,
-        "caused": 0.5,
-        "nulling": 1.0,
-        "shrink": 1.0,
-        "passes": 2,
-        "keen": 1.0,
+        "multiplier_step": 0.002,  # The least step. Longer runs keep their budgets with less.
     }
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         network, clusters = setup.network, setup.clusters
-        self.outlook = Outlook(setup, self.memory, self.options)
+        self.outlook = Outlook(setup, self.memory, self.options["interference_price"])
         self._users = np.arange(network.users)
         self._members = (clusters.stations, clusters.member_start, clusters.member_user)
         stations = np.repeat(clusters.stations, np.diff(clusters.member_start), axis=0)
@@ -57,17 +52,22 @@ class PricedPolicy(Policy):
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         options = cls.read_options(setup)
+        if options["precoder"] not in _PRECODERS:
+            raise InputError.at("policy.options.precoder", f"should be {' or '.join(_PRECODERS)}")
+        for key, (least, most) in _RANGES.items():
+            if not least <= options.get(key, least) <= most:
+                raise InputError.at(f"policy.options.{key}", f"should be from {least} to {most:,}")
         return Needs(
             bulletin_slots=options["bulletin_slots"],
-            multiplier_step=options["step"],
-            least_multiplier_step=options["least"],
+            multiplier_step=_FIRST_MULTIPLIER_STEP,
+            least_multiplier_step=options["multiplier_step"],
         )
 
     def adapt(self, bulletin: Bulletin, clusters: Ints) -> None:
         self.outlook.absorb(bulletin, self.options["bulletin_slots"])
 
     def pattern(self, view: ControllerView) -> Ints:
-        outlook, network, o = self.outlook, self.setup.network, self.options
+        outlook, network = self.outlook, self.setup.network
         cluster_costs(
             view.level,
             outlook.priority,
@@ -82,10 +82,6 @@ class PricedPolicy(Policy):
             *self._members,
             self._member_gain,
             network.antennas,
-            o["suffered"],
-            o["caused"],
-            o["nulling"],
-            o["shrink"],
             self._costs,
         )
         return view.cheapest(self._costs)
@@ -103,7 +99,7 @@ class PricedPolicy(Policy):
             view.multiplier,
             outlook.harm_per_w,
             outlook.harm_price,
-            self.options["price"],
+            self.options["interference_price"],
             self._station_price,
         )
         selected = view.select_users()
@@ -119,8 +115,6 @@ class PricedPolicy(Policy):
                 self._most_sinr,
                 outlook.floor,
                 self._station_price,
-                self.options["passes"],
-                self.options["keen"],
                 self._precoder,
                 self._price_per_w,
             )

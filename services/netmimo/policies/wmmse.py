@@ -13,7 +13,6 @@ from dataclasses import replace
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.errors import InputError
 from netmimo.jit import kernel
 from netmimo.policies.base import Needs
 from netmimo.policies.max_weight import MaxWeight
@@ -39,8 +38,6 @@ class Wmmse(MaxWeight):
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
-        if not 1 <= cls.read_options(setup)["iterations"] <= 1_000:
-            raise InputError.at("policy.options.iterations", "should be from 1 to 1,000")
         return replace(super().needs(setup), all_channels=True)
 
     def precoders(self, view: ManagerView) -> Complexes:

@@ -19,6 +19,7 @@ USUAL_POLICIES = (
     "greedy",
     "greedy+mute",
     "max-weight",
+    "max-weight+options.exponent=0.4",
     "queue-aware",
     "queue-aware-plus",
 )

@@ -1,0 +1,150 @@
+"""Three station and two manager processes, against the local engine."""
+
+import signal
+import time
+
+import pytest
+
+import netmimo
+from netmimo.engine.cast import Cast
+from netmimo.engine.distributed import client
+from netmimo.engine.hooks import Hooks
+from netmimo.engine.local import LocalEngine
+from netmimo.policies.registry import BUILT_IN
+from tests.core.helpers import scenario
+
+SHORT = {"slots": 60, "output.samples": 4, "traffic.packets_per_s": 30}
+LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
+OUTAGES = [
+    {"role": "bs", "station": 2, "start_slot": 10, "slots": 9},
+    {"role": "cm", "station": 0, "start_slot": 25, "slots": 9},
+    {"role": "bsc", "start_slot": 40, "slots": 9},
+]
+CASES = {
+    **{name: {"policy.name": name} for name in BUILT_IN},
+    "paper": {"network.cells": 19},
+    "one cell": {"network.cells": 1},
+    "uneven": {"network.users_per_cell": [0, 0, 0, 6, 1, 2, 0], "output.packet_records": True},
+    "xr": {"traffic.model": "xr", "policy.name": "queue-aware-plus", "network.peak_power_dbm": 31},
+    "38.901": {
+        "channel": {"path_loss": "umi", "speed_m_per_s": 3, "estimation_error": 0.1},
+        "network.interference": "sparse",
+        "network.near_stations": 3,
+        "network.max_cluster_size": 2,
+    },
+    "backhaul": {
+        **{f"backhaul.{link}": {"delay_slots": 2, "loss": 0.2} for link in LINKS},
+        "backhaul.outages": OUTAGES,
+        "backhaul.max_rounds": 2,
+        "policy.pattern_period_slots": 3,
+    },
+    "greedy, late": {"policy.name": "greedy", "backhaul.bs_to_bsc.delay_slots": 3},
+}
+
+
+def measured(result):
+    of_the_engine = {"engine", "slots_per_s", "latency", "wire", "processes", "recoveries"}
+    return result.model_dump(exclude=of_the_engine), result.series
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_the_result_is_the_local_one_and_signalling_is_what_was_sent(stack, case):
+    chosen = scenario(SHORT | CASES[case])
+
+    result = stack.client.run(chosen)
+
+    assert measured(result) == measured(netmimo.run(chosen))
+    for link in LINKS:
+        sent = result.wire.get(link)
+        payload = sent.payload_bytes_per_slot if sent else 0
+        assert payload == pytest.approx(result.signalling[link].bytes_per_slot), link
+        assert not sent or payload <= sent.bytes_per_slot <= payload + 40 * sent.messages_per_slot
+
+
+def test_only_queue_lengths_reach_the_controller_and_rounds_cross_the_wire(stack):
+    result = stack.client.run(scenario(SHORT))
+
+    assert result.processes == {"bsc": 1, "cm": 2, "bs": 3}
+    assert result.wire["bs_to_bsc"].payload_bytes_per_slot == 4 * len(result.users)
+    assert result.wire["cm_to_bs"].messages_per_slot >= 3 * result.qsiwfa.mean_rounds > 6
+
+
+def test_an_installed_policy_has_one_digest(stack, plug_ins, monkeypatch):
+    monkeypatch.syspath_prepend(plug_ins)
+    chosen = scenario(SHORT | {"policy.name": "longest-queue"})
+
+    from_file = netmimo.run(chosen, policy=plug_ins / "longest_queue.py")
+
+    assert stack.client.run(chosen).digest == netmimo.run(chosen).digest == from_file.digest
+
+
+def test_an_invalid_action_names_the_policy_and_slot(stack, plug_ins, monkeypatch):
+    monkeypatch.syspath_prepend(plug_ins)
+
+    with pytest.raises(netmimo.NetmimoError, match="'negative' at slot 3: the power of user"):
+        stack.client.run(scenario(SHORT | {"policy.name": "negative"}))
+
+
+def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
+    chosen, saved, seen = scenario({"slots": 5000, "output.samples": 1000}), [], []
+    hooks = Hooks(
+        on_sample=seen.append,
+        on_checkpoint=saved.append,
+        checkpoint_every_s=0.05,
+        should_stop=lambda: len(saved) > 1,
+    )
+
+    stopped = stack.client.run(chosen, hooks=hooks)
+
+    assert saved[-1].slot < stopped.slots_run == seen[-1].slot < 5000
+    assert LocalEngine(Cast(chosen), saved[-1]).run(Hooks()).digest == netmimo.run(chosen).digest
+
+
+@pytest.mark.parametrize(
+    ("role", "fault"),
+    [("bs", signal.SIGKILL), ("cm", signal.SIGSTOP), ("bsc", signal.SIGSTOP)],
+    ids=["killed bs", "frozen cm", "frozen bsc"],
+)
+def test_a_lost_process_changes_nothing_even_if_it_comes_back(stack, role, fault):
+    chosen = scenario({"slots": 160, "output.samples": 16, "policy.name": "queue-aware-joint"})
+    victim, struck, recoveries = stack.live(role)[0], [], []
+
+    def on_sample(sample):
+        if sample.slot >= 60 and not struck:
+            victim.send_signal(fault)
+            struck.append(time.monotonic())
+
+    def should_stop():
+        # Another controller would need the frozen one's port, so that one is woken instead.
+        if recoveries or (role == "bsc" and struck and time.monotonic() - struck[0] > 6):
+            victim.send_signal(signal.SIGCONT)
+        return False
+
+    hooks = Hooks(on_sample=on_sample, should_stop=should_stop, checkpoint_every_s=0.1)
+    try:
+        result = stack.client.run(chosen, "test", hooks, None, recoveries.append)
+    finally:
+        victim.send_signal(signal.SIGCONT)
+        stack.mend()
+
+    assert measured(result) == measured(netmimo.run(chosen))
+    assert result.recoveries == recoveries
+    assert recoveries[0].role == role
+    assert 0 < recoveries[0].resumed_slot <= recoveries[0].failed_slot
+
+
+def test_fewer_processes_give_the_same_digest_and_none_fails_the_run(stack, monkeypatch):
+    chosen = scenario(SHORT | {"network.cells": 19})
+    for process in stack.live("bs")[1:] + stack.live("cm")[1:]:
+        process.terminate()
+        assert process.wait() == 0
+
+    result = stack.client.run(chosen)
+
+    assert result.processes == {"bsc": 1, "cm": 1, "bs": 1}
+    assert result.digest == netmimo.run(chosen).digest
+
+    monkeypatch.setattr(client, "PATIENCE_S", 1)
+    hooks = Hooks(on_sample=lambda _: [process.kill() for process in stack.live("cm")])
+    with pytest.raises(netmimo.NetmimoError, match=r"in vain for a working cm: lost cm-\w+ at"):
+        stack.client.run(chosen, hooks=hooks)

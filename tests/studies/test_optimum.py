@@ -1,0 +1,34 @@
+import pytest
+
+import netmimo
+from netmimo.studies.bound import lower_bound
+from netmimo.studies.exact import solve_exact
+from netmimo.studies.optimality import measure_optimality
+from tests.core.helpers import scenario
+
+
+def test_the_bound_the_optimum_and_its_simulation_stand_in_order():
+    two_cells = netmimo.load_scenario("two-cells", {"slots": 40_000})
+
+    found = measure_optimality(two_cells, ["static"], samples=500)
+
+    solved, simulated, static = found.entries
+    assert found.bound_packets + found.bound_ci95_packets < solved.mean_queue_packets
+    assert simulated.mean_queue_packets == pytest.approx(solved.mean_queue_packets, rel=0.1)
+    assert simulated.mean_queue_packets < static.mean_queue_packets
+    assert solved.power_over_budget == pytest.approx([1, 1], abs=0.02)
+
+
+def test_for_a_lone_user_the_bound_is_the_optimum():
+    lone = scenario({"network.cells": 1, "traffic.buffer_packets": 4})
+
+    optimum = solve_exact(lone, 2000)
+
+    assert lower_bound(lone).mean_queue_packets == pytest.approx(optimum.mean_cost, rel=0.02)
+
+
+def test_what_cannot_be_solved_or_bounded_is_refused():
+    with pytest.raises(netmimo.InputError, match="cells"):
+        solve_exact(scenario())
+    with pytest.raises(netmimo.InputError, match="traffic"):
+        lower_bound(scenario({"traffic.model": "xr"}))
