@@ -7,6 +7,8 @@ PYTHON ?= $(shell for python in python3.11 python3.12 python3.13 python3 python;
 need_python = $(or $(PYTHON),$(error netmimo needs Python 3.11 or later with its venv module \
 	(on Debian: apt-get install python3-venv); name one with PYTHON=/path/to/python))
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
+# On all cores, and now: where PYTHONDONTWRITEBYTECODE is set, every start would take twice as long.
+BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/|/plotly/' services $(VENV)/lib || true
 OFFLINE_BASE := netmimo-base:bookworm
 
 .PHONY: help install install-dev run test test-browser test-containers test-install lint bench \
@@ -66,14 +68,17 @@ $(BIN)/pip:
 $(VENV)/has-core: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo into $(VENV)"
 	@$(PIP_INSTALL) --constraint constraints.txt --editable .
+	@$(BYTE_COMPILE)
 	@touch $@
 
 $(VENV)/has-test: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo and its test tools into $(VENV)"
 	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[test]'
+	@$(BYTE_COMPILE)
 	@touch $@ $(VENV)/has-core
 
 $(VENV)/has-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo and its development tools into $(VENV)"
 	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
+	@$(BYTE_COMPILE)
 	@touch $@ $(VENV)/has-core $(VENV)/has-test

@@ -16,6 +16,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 SHARED_FILES = (
     "jit.py",
@@ -53,9 +54,27 @@ def _compile(function: _Function, **options: Any) -> _Function:
     callers_folder, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         decorate = numba.njit(cache=folder is not None, error_model="numpy", **options)
-        return cast(_Function, decorate(function))
+        dispatcher = decorate(function)
     finally:
         config.CACHE_DIR = callers_folder
+    _load_without_the_compiler(getattr(dispatcher, "_cache", None))
+    return cast(_Function, dispatcher)
+
+
+def _load_without_the_compiler(store: Any) -> None:
+    """numba imports its whole compiler before it reads the cache, which doubles a short run."""
+    if not hasattr(store, "_load_overload"):
+        return
+    usual = store.load_overload
+
+    def load(signature: object, context: object) -> object:
+        try:
+            rtsys.initialize(context)
+            return store._load_overload(signature, context)
+        except Exception:
+            return usual(signature, context)
+
+    store.load_overload = load
 
 
 def kernel(function: _Function) -> _Function:

@@ -22,7 +22,8 @@ def plug_ins(tmp_path_factory, pytestconfig):
     (info := folder / "mine-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Name: mine\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text(
-        "[netmimo.policies]\nlongest-queue = longest_queue:LongestQueue\nnegative = faulty:Negative\n"
+        "[netmimo.policies]\nlongest-queue = longest_queue:LongestQueue\n"
+        "negative = faulty:Negative\n"
     )
     return folder
 

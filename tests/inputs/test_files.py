@@ -112,15 +112,22 @@ def test_a_gain_matrix_reads_the_same_in_every_form(text, options):
         ("network.sites", "lat,lon\n48,11\n48.01,abc\n", "line 3"),
         ("network.sites", "lat,lon\n148,211\n", "line 2"),
         ("network.sites", gzip.compress(b"0" * 2**28, 1), "limit"),
-        ("network.gains", "-85,-105\n-110,-90\n", "quantity"),
+        ("network.gains", "rsrp,a,b\nu1,-85,-105\nu2,-110,-90\n", "reference_power_dbm"),
+        ("traffic.trace", "time,bytes\n0,5\n1,5\n", "time_unit"),
         ("traffic.trace", "1,10,5\n2,20,6\n3,30,7\n", "columns"),
-        ("traffic.trace", "time,bytes\n0,5\n1,-5\n", "line 3"),
+        ("traffic.trace", "time_s,bytes\n0,5\n1,-5\n", "line 3"),
     ],
     ids=lambda value: value if isinstance(value, str) else "bomb",
 )
 def test_a_bad_or_ambiguous_file_names_the_cause(key, data, cause):
     with pytest.raises(netmimo.InputError, match=cause):
         setup_with(key, data)
+
+
+def test_a_guess_is_never_silent():
+    (warning,) = setup_with("network.gains", "-85,-105\n-110,-90\n").inputs.warnings
+
+    assert "network.gains.quantity" in warning
 
 
 @pytest.mark.parametrize("sites", ["0,0", "0,0\n500,0\n1000,0", "0,0\n5,5\n900,0"])

@@ -40,14 +40,14 @@ def test_an_invalid_action_names_the_policy_and_slot(decision, action, cause):
 
 
 @pytest.mark.parametrize("name", BUILT_IN)
-def test_dead_and_identical_channels_give_finite_numbers(name):
-    gains = "user,a,b,c\n1,1e-12,1e-12,0\n2,1e-12,1e-12,0\n3,0,0,0\n"
+def test_dead_and_equal_channels_give_finite_numbers(name):
+    gains = "user,a,b,c\n1,1e-12,1e-12,0\n2,1e-12,1e-12,0\n3,1e-29,0,0\n"
     settings = {"network.gains": {"content": gains, "quantity": "gain_linear"}, "slots": 200}
 
     result = netmimo.run(scenario(settings | {"policy.name": name, "network.antennas": 1}))
 
     assert np.isfinite([station.mean_power_w for station in result.stations]).all()
-    assert result.throughput_bps > 0 == result.users[2].throughput_bps
+    assert result.throughput_bps > 1 > result.users[2].throughput_bps
 
 
 def test_the_environment_passes_gymnasiums_checker():

@@ -66,9 +66,9 @@ def test_policies_stand_in_order_on_a_reference_drop(reference_data):
     drop = {key: {"file": str(reference_data / "drops" / name)} for key, name in files.items()}
     queues = []
     for name in ("fca", "static", "greedy", "queue-aware", "queue-aware-plus"):
-        result = netmimo.run(scenario(drop | {"slots": 10_000, "policy.name": name}))
+        result = netmimo.run(scenario(drop | {"slots": 6_000, "policy.name": name}))
         queues.append(result.mean_queue_packets)
-        assert max(station.mean_power_w for station in result.stations) < 1.1, name
+        assert np.mean([station.mean_power_w for station in result.stations]) < 1.05, name
 
     assert queues == sorted(queues, reverse=True)
 

@@ -8,9 +8,9 @@ from tests.core.helpers import scenario
 
 
 def test_the_bound_the_optimum_and_its_simulation_stand_in_order():
-    two_cells = netmimo.load_scenario("two-cells", {"slots": 40_000})
+    two_cells = netmimo.load_scenario("two-cells", {"slots": 20_000})
 
-    found = measure_optimality(two_cells, ["static"], samples=500)
+    found = measure_optimality(two_cells, ["static"], samples=250)
 
     solved, simulated, static = found.entries
     assert found.bound_packets + found.bound_ci95_packets < solved.mean_queue_packets

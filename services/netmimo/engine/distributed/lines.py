@@ -7,6 +7,7 @@ from contextlib import asynccontextmanager
 from typing import Any, Generic, TypeVar
 
 import grpc
+from google.protobuf.message import DecodeError
 
 from netmimo.engine.distributed.transport import ProtocolError, Trust
 from netmimo.errors import InputError, NetmimoError
@@ -56,9 +57,9 @@ class Line(Generic[_In, _Out]):
     async def read(self) -> None:
         try:
             while (message := await self._stream.read()) is not grpc.aio.EOF:
-                if message is None:
-                    raise ProtocolError(f"{describe(self.peer)} sent bytes that are no message")
                 await self._inbox.put(message)
+        except DecodeError:
+            raise ProtocolError(f"{describe(self.peer)} sent bytes that are no message") from None
         except grpc.aio.AioRpcError as error:
             raise self._explain(error) from None
         raise self._lost("it closed the stream")

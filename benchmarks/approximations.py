@@ -1,0 +1,43 @@
+"""What the short cuts for large networks cost at 91 cells: python -m benchmarks.approximations"""
+
+import numpy as np
+from scipy.optimize import LinearConstraint, milp
+
+import netmimo
+from netmimo.arrays import Ints
+from netmimo.policies.queue_aware import QueueAware
+
+CELLS = 91
+
+
+def sparse_against_dense() -> None:
+    scenario = netmimo.Scenario(slots=6000, network={"cells": CELLS})
+    rows = netmimo.sweep(scenario, {"network.interference": ["dense", "sparse"]}, seeds=2).rows
+    for dense, sparse in zip(rows[:2], rows[2:], strict=True):
+        change = sparse["mean_queue_packets"] / dense["mean_queue_packets"] - 1
+        print(f"seed {dense['seed']}: sparse interference changes the mean queue by {change:+.2%}")
+
+
+def windows_against_milp() -> None:
+    gaps = []
+
+    class Audited(QueueAware):
+        def pattern(self, view: netmimo.ControllerView) -> Ints:
+            chosen = super().pattern(view)
+            if view.slot % 200 == 199:
+                stations = self.setup.clusters.stations
+                holds = (stations[None] == np.arange(CELLS)[:, None, None]).any(axis=2)
+                cover = LinearConstraint(holds, 1, 1)
+                best = milp(self._costs, constraints=cover, integrality=1).fun
+                gaps.append(self._costs[np.unique(chosen)].sum() / best - 1)
+            return chosen
+
+    result = netmimo.run(netmimo.Scenario(slots=4000, network={"cells": CELLS}), policy=Audited)
+    assert result.approximations.windowed_pattern_search
+    print(f"windows cost {np.mean(gaps):.3%} more than MILP in {len(gaps)} slots of a run,")
+    print(f"and {max(gaps):.3%} at most")
+
+
+if __name__ == "__main__":
+    windows_against_milp()
+    sparse_against_dense()

@@ -1,0 +1,140 @@
+"""`make bench`: times netmimo and each reference in turn, and prints ratios.
+
+Usage: python -m benchmarks.bench [PART...]. SIONNA_PYTHON names a Python that has Sionna.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+import netmimo
+from benchmarks.echo import echo_timer
+from deploy.run_once import NETMIMO, free_port, services
+
+TURNS = 5
+ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
+
+
+def report(what: str, value: float, unit: str, most: float | None = None) -> None:
+    verdict = "" if most is None else f"target {most:g}: {'met' if value <= most else 'MISSED'}"
+    print(f"{what:52} {value:9.3g} {unit:16} {verdict}", flush=True)
+
+
+def timed_s(work: Callable[[], object]) -> float:
+    started_s = time.perf_counter()
+    work()
+    return time.perf_counter() - started_s
+
+
+def floor_s() -> float:
+    random = np.random.default_rng(0)
+    return timed_s(lambda: [random.standard_normal(2888).size for _ in range(5000)]) / 5000
+
+
+def slot_s(settings: dict[str, Any]) -> float:
+    """With a sample every 50 slots, as in the default scenario."""
+    settings = {"slots": 4000} | settings
+    settings["output.samples"] = max(settings["slots"] // 50, 1)
+    return 1 / netmimo.run(netmimo.load_scenario("paper", settings)).slots_per_s
+
+
+def command_s(*arguments: str, **environment: str) -> float:
+    command, both = [*NETMIMO, *arguments], os.environ | environment
+    return timed_s(lambda: subprocess.run(command, env=both, check=True, capture_output=True))
+
+
+def local() -> None:
+    plus = {"policy.name": "queue-aware-plus"}
+    slot_s(plus | {"slots": 100})
+    turns = [(floor_s(), slot_s({}), slot_s(plus)) for _ in range(TURNS)]
+    report("NumPy floor", 1e6 * median(floor for floor, _, _ in turns), "µs")
+    report("local slot", 1e6 * median(ours for _, ours, _ in turns), "µs")
+    report("local slot", median(ours / floor for floor, ours, _ in turns), "floors", 2.5)
+    report("queue-aware-plus", median(more / ours for _, ours, more in turns), "queue-aware", 2)
+    if python := os.environ.get("SIONNA_PYTHON"):
+        script = Path(__file__).with_name("sionna_slot.py")
+        theirs_s = float(subprocess.check_output([python, script], env=os.environ | ONE_THREAD))
+        report("Sionna's unbatched slot", 1e6 * theirs_s, "µs")
+        report("15 local slots", 15 * slot_s({}) / theirs_s, "Sionna slots", 1)
+    else:
+        print("Sionna is left out: set SIONNA_PYTHON")
+
+
+def distributed() -> None:
+    with echo_timer() as echo_s:
+        for bs, cm, slots, turns in ((1, 1, 500, 3), (3, 2, 250, 3), (19, 7, 40, 1)):
+            scenario = netmimo.Scenario(slots=slots, output={"samples": max(slots // 50, 1)})
+            with services(free_port(), "--bs", str(bs), "--cm", str(cm)) as url:
+                client = netmimo.Client(url)
+                while len(client.services()) < 1 + bs + cm:
+                    time.sleep(1)
+                pairs = [(echo_s(), client.run(scenario)) for _ in range(turns)]
+            assert pairs[0][1].digest == netmimo.run(scenario).digest
+            name, target = f"{bs} bs + {cm} cm", 35 if bs == 3 else None
+            report("echo", 1e3 * median(echo for echo, _ in pairs), "ms")
+            report(name, median(run.slots_per_s for _, run in pairs), "slots/s")
+            report(name, median(1 / run.slots_per_s / e for e, run in pairs), "echoes", target)
+            sent = (pairs[0][1].wire or {}).values()
+            report(name, sum(link.messages_per_slot for link in sent), "messages a slot")
+
+
+def sweep() -> None:
+    def floors_s(processes: int) -> float:
+        command = [sys.executable, "-c", "from benchmarks.bench import *; print(floor_s())"]
+        started = [subprocess.Popen(command, stdout=subprocess.PIPE) for _ in range(processes)]
+        return max(float(process.communicate()[0]) for process in started)
+
+    one_s, two_s = (timed_s(lambda n=n: netmimo.sweep(seeds=8, workers=n)) for n in (1, 2))
+    report("1.8 sweeps on two cores", 1.8 * two_s / one_s, "on one", 1)
+    report("speed-up of a sweep on two cores", one_s / two_s, "times")
+    report("speed-up of the floor on two cores", 2 * floors_s(1) / floors_s(2), "times")
+
+
+def scale() -> None:
+    command = [*NETMIMO, "run", "--json", "--set=network.cells=1027", "--set=slots=300"]
+    slot_s({"network.cells": 91, "slots": 10})
+    process = subprocess.Popen([*command, "--set=output.samples=6"], stdout=subprocess.PIPE)
+    assert process.stdout is not None
+    large_s = 1 / json.load(process.stdout)["slots_per_s"]
+    report("1,027 cells", os.wait4(process.pid, 0)[2].ru_maxrss / 1e6, "GB", 2)
+    report("1,027 cells, for each cell", large_s / 1027 / (slot_s({}) / 19), "of 19 cells", 3)
+    if folder := os.environ.get("NETMIMO_TEST_DATA"):
+        masts = {"network.sites": f"{folder}/sites/sitefinder_cambridge.csv", "slots": 200}
+        report("458 Cambridge masts", 1e6 * slot_s(masts), "µs")
+
+
+def growth() -> None:
+    axes = {
+        "cells": (7, 37, 91, 331),
+        "users_per_cell": (2, 4),
+        "antennas": (2, 8, 16),
+        "max_cluster_size": (1, 2, 4),
+    }
+    for key, values in axes.items():
+        for value in values:
+            slots = 200 if value > 50 else 1000
+            ratio = slot_s({f"network.{key}": value, "slots": slots}) / slot_s({"slots": 1000})
+            report(f"{key} = {value}", ratio, "default slots")
+
+
+def start() -> None:
+    short = ("run", "--set=slots=200")
+    with tempfile.TemporaryDirectory() as empty:
+        report("first run, compiling", command_s(*short, NUMBA_CACHE_DIR=empty), "s", 60)
+    report("netmimo --help", median(command_s("--help") for _ in range(TURNS)), "s", 0.3)
+    report("a run of 200 slots", median(command_s(*short) for _ in range(TURNS)), "s", 2)
+
+
+if __name__ == "__main__":
+    for part in (local, distributed, sweep, scale, growth, start):
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()
