@@ -25,7 +25,7 @@ run: $(VENV)/has-core ## Start the services, run the paper's network on them, an
 	@$(BIN)/python deploy/run_once.py $(ARGS)
 
 test: $(VENV)/has-test ## Run the tests that need neither Docker nor a browser
-	$(BIN)/python -m pytest $(ARGS)
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
 test-browser: $(VENV)/has-test ## Test the dashboard in Chromium
 	$(BIN)/python -m pytest -m browser tests/browser $(ARGS)

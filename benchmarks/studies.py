@@ -111,13 +111,13 @@ def xr() -> None:
 
 
 def impairments() -> None:
-    walking = {"slots": 6_000, "network.cells": 7, "channel.speed_m_per_s": 0.83}
+    walking = {"slots": 4_000, "network.cells": 7, "channel.speed_m_per_s": 0.83}
     links = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bsc")
     axes: dict[str, tuple[str, list[float]]] = {
-        "channel-error": ("channel.estimation_error", [0, 0.03, 0.1, 0.3]),
-        "backhaul-delay": (",".join(f"backhaul.{k}.delay_slots" for k in links), [0, 1, 3, 8]),
-        "backhaul-loss": (",".join(f"backhaul.{k}.loss" for k in links), [0, 0.2, 0.5, 0.8]),
-        "pattern-period": ("policy.pattern_period_slots", [1, 10, 100, 1000]),
+        "channel-error": ("channel.estimation_error", [0, 0.1, 0.3]),
+        "backhaul-delay": (",".join(f"backhaul.{k}.delay_slots" for k in links), [0, 2, 8]),
+        "backhaul-loss": (",".join(f"backhaul.{k}.loss" for k in links), [0, 0.3, 0.8]),
+        "pattern-period": ("policy.pattern_period_slots", [1, 30, 300]),
     }
     for name, (key, values) in axes.items():
         every = ["fca", "static+mute", *FOUR, "wmmse"]

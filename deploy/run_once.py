@@ -1,6 +1,6 @@
 """`make run`: start the services, run one scenario through the gateway, and stop them.
 
-Arguments go to `netmimo run`.
+Arguments go to `netmimo run`. Without any, the run is a fifth of the default length.
 """
 
 import signal
@@ -61,11 +61,12 @@ def _becomes_ready(url: str, up: subprocess.Popen[bytes]) -> bool:
 def main() -> int:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
+    arguments = sys.argv[1:] or ["--set", "slots=4000"]
     print("Starting the services. The first start compiles kernels.", file=sys.stderr)
     try:
         with services(free_port(8000)) as url:
             print(f"Watch the run at {url}", file=sys.stderr)
-            with subprocess.Popen([*NETMIMO, "run", "--gateway", url, *sys.argv[1:]]) as run:
+            with subprocess.Popen([*NETMIMO, "run", "--gateway", url, *arguments]) as run:
                 return run.wait()
     except KeyboardInterrupt:
         return 130

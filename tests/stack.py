@@ -11,7 +11,7 @@ from netmimo.engine.distributed.client import ControllerClient
 from netmimo.errors import NetmimoError
 
 
-def until(condition, timeout_s=240):
+def until(condition, timeout_s=120):
     deadline_s = time.monotonic() + timeout_s
     while not (found := condition()):
         assert time.monotonic() < deadline_s, "timed out"

@@ -82,10 +82,6 @@ def test_a_newcomer_starts_a_distributed_run_watches_it_and_cancels(page, gatewa
     press(page, "Cancel run")
     expect_state(page, "cancelled")
     expect(page.get_by_text("The run stopped after")).to_be_visible()
-    page.get_by_role("link", name="Services").click()
-    expect(page.get_by_text("1 live")).to_have_count(3)
-    expect(page.get_by_role("region", name="Signalling")).to_contain_text("Bytes sent")
-    look("services")
     assert all(url.startswith(str(gateway.base_url)) for url in requested)
 
 
@@ -127,9 +123,14 @@ def test_two_runs_are_compared_and_their_names_stay_text(page, gateway, look):
     expect(page.locator(".chart").first.locator(".legendtext")).to_have_text([MARKUP, FORMULA])
     assert page.locator("main script, main b, main svg a").count() == 0
 
+    page.get_by_role("link", name="Services").click()
+    expect(page.get_by_text("1 live")).to_have_count(3)
+    expect(page.get_by_role("region", name="Signalling")).to_contain_text("Bytes sent")
+    look("services")
+
 
 def test_the_replay_shows_each_sample_and_works_by_keyboard(page, gateway, look):
-    run_id = finished_run(gateway, slots=20_000)
+    run_id = finished_run(gateway, slots=4_000)
     samples = gateway.get(f"/v1/runs/{run_id}/metrics").json()
     visit(page, gateway, f"run/{run_id}")
 

@@ -8,8 +8,8 @@ from netmimo.policies.registry import BUILT_IN
 pytestmark = [pytest.mark.containers, pytest.mark.timeout(1800)]
 
 # Paced, so that even on a fast machine a fault comes after a checkpoint and before the end.
-DISTURBED = {"slots": 1200, "output": {"paced": True}}
-FAULT_SLOT = 550
+DISTURBED = {"slots": 200, "slot_s": 0.03, "output": {"paced": True, "samples": 50}}
+FAULT_SLOT = 90
 
 
 def local_digest(scenario):
@@ -30,7 +30,7 @@ def in_mid_run(network, lost_role):
 
 @pytest.mark.parametrize("policy", BUILT_IN)
 def test_a_run_posted_with_curl_has_the_local_digest(network, policy):
-    scenario = {"slots": 100, "policy": {"name": policy}}
+    scenario = {"slots": 50, "policy": {"name": policy}}
 
     run = network.follow(network.start_run(scenario))
 

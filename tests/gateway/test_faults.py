@@ -33,7 +33,7 @@ def test_a_killed_gateway_loses_nothing_and_leaves_no_process(tmp_path):
     with GatewayProcess(tmp_path) as gateway:
         done = gateway.post(SMALL, headers=key).headers["location"]
         before = gateway.ended(done)
-        body = {"scenario": paced(1), "seeds": 40}
+        body = {"scenario": SMALL | {"slots": 3000}, "seeds": 1000}
         sweep = gateway.http.post("/v1/sweeps", json=body).headers["location"]
         gateway.when(sweep, lambda found: found["runs_done"])
         running, waiting = gateway.begin(LONG), gateway.begin(SMALL | {"seed": 2})
@@ -106,7 +106,9 @@ def test_a_full_disk_holds_work_up_until_a_run_is_deleted(tmp_path):
                 with suppress(OSError):
                     file.write(bytes(2**24))
 
-        refused = gateway.post(SMALL)
+        # Small writes may still fit in room that the store has already.
+        padded = {"content": "x,y\n0,0\n" + "\n" * 400_000}
+        refused = gateway.post({"network": {"sites": padded}})
         assert (refused.status_code, "disk is full" in refused.text) == (507, True)
         assert gateway.http.get("/healthz?engine=local").json()["missing"] == ["store"]
         assert gateway.get(kept) == before

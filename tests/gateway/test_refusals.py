@@ -23,7 +23,7 @@ ROUTES = ("/v1/runs", "/v1/sweeps", "/v1/check")
         ({"network": {"power_dbm": float("nan")}}, "network.power_dbm", "finite"),
         ({"slots": 10**12}, "slots", "100"),
         ({"network": {"cells": 10**9}}, "network.cells", "2"),
-        ({"network": {"cells": 2000, "users_per_cell": 200}}, "network.users_per_cell", "limit"),
+        ({"network": {"cells": 2000, "users_per_cell": 200}}, "network.users_per_cell", "10,000"),
         ({"slots": 10, "warmup_slots": 10}, "warmup_slots", "less than"),
         ({"policy": {"name": "gready"}}, "policy.name", "greedy"),
         ({"network": {"sites": {"content": "colour\nred\n"}}}, "network.sites", "colour"),

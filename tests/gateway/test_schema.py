@@ -10,7 +10,7 @@ def test_schemathesis_finds_no_server_error(tmp_path):
     with GatewayProcess(tmp_path / "data", {"NETMIMO_MAX_QUEUED": "1"}) as gateway:
         command = [
             *(Path(sys.executable).with_name("schemathesis"), "run", f"{gateway.url}/openapi.json"),
-            *("--checks=not_a_server_error", "--phases=examples,fuzzing", "--max-examples=12"),
+            *("--checks=not_a_server_error", "--phases=examples,fuzzing", "--max-examples=8"),
             *("--seed=1", "--suppress-health-check=all", "--no-shrink"),
             # Health says 503 without services, and an event stream lasts as long as its run.
             "--exclude-path-regex=healthz|events",

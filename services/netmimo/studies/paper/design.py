@@ -48,7 +48,7 @@ class Size:
     cells: int = 19
 
 
-FULL = Size(drops=4, slots=9_000)
+FULL = Size(drops=3, slots=8_000)
 QUICK = Size(drops=3, slots=1_800, powers_dbm=(25, 30, 35), loads_per_s=(5, 10, 15))
 
 
