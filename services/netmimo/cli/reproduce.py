@@ -16,10 +16,10 @@ def reproduce(
     ] = False,
     drops: Annotated[
         int | None,
-        typer.Option("--seeds", min=2, max=1_000, help="Drops at each point. [default: 5]"),
+        typer.Option("--seeds", min=2, max=1_000, help="Drops at each point. [default: 3]"),
     ] = None,
     slots: Annotated[
-        int | None, typer.Option(min=1_000, max=10**7, help="Slots in a run. [default: 12000]")
+        int | None, typer.Option(min=1_000, max=10**7, help="Slots in a run. [default: 8000]")
     ] = None,
     out: StudyFolderOption = Path("netmimo-results/paper"),
     workers: WorkersOption = None,

@@ -32,7 +32,8 @@ def parse_request(body: bytes, shape: type[_Request]) -> _Request:
         request = shape.model_validate(data or {})
     except ValidationError as error:
         problems = explain(error, shape).problems
-        raise InputError.at_keys([(k.removeprefix("scenario."), m) for k, m in problems]) from None
+        inner = [(k.removeprefix("scenario."), m.replace(" scenario.", " ")) for k, m in problems]
+        raise InputError.at_keys(inner) from None
     require_embedded(request.scenario)
     return request
 
