@@ -28,8 +28,12 @@ def values(field: dict[str, Any]) -> str:
     if "enum" in field or "const" in field:
         return ", ".join(f"`{value}`" for value in field.get("enum", [field.get("const")]))
     if "maximum" in field:
-        low = f"{field['minimum']:g}" if "minimum" in field else f"over {field['exclusiveMinimum']:g}"
-        return f"{low} to {field['maximum']:g}"
+        low = (
+            f"{field['minimum']:,.12g}"
+            if "minimum" in field
+            else f"over {field['exclusiveMinimum']:g}"
+        )
+        return f"{low} to {field['maximum']:,.12g}"
     names = {"array": "a list", "string": "text", "object": "a mapping", "boolean": "true or false"}
     return names.get(field.get("type", ""), field.get("type", "see below"))
 

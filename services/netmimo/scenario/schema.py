@@ -36,7 +36,9 @@ class NetworkSettings(Section):
     peak_power_dbm: Dbm | None = None
     """Limit on a station's power in any one slot."""
     bandwidth_hz: float = Field(default=10_000_000, ge=1e3, le=1e10)
+    """Of the one band that all stations share."""
     noise_figure_db: float = Field(default=9, ge=0, le=50)
+    """Of a user's receiver."""
     wrap_around: bool = False
     """Tile a hexagonal layout of whole rings, so that no cell is at an edge."""
     interference: Literal["auto", "dense", "sparse"] = "auto"
@@ -55,9 +57,11 @@ class ChannelSettings(Section):
     path_loss: Literal["paper", "uma", "umi"] = "paper"
     """`paper` is 34.5 + 35 log10(metres) dB; the others follow 3GPP TR 38.901."""
     carrier_hz: float = Field(default=3.5e9, ge=5e8, le=1e11)
+    """For `uma` and `umi`, and for the Doppler shift."""
     station_height_m: float | None = Field(default=None, gt=1, le=500)
     """By default 25 for `uma` and 10 for `umi`."""
     user_height_m: float = Field(default=1.5, gt=1, lt=13)
+    """Where the user file gives none."""
     shadowing: bool = True
     """Correlated shadowing, under `uma` and `umi`."""
     speed_m_per_s: float | None = Field(default=None, ge=0, le=200)
@@ -97,16 +101,20 @@ class PolicySettings(Section):
 
 class LinkSettings(Section):
     delay_slots: int = Field(default=0, ge=0, le=200)
+    """How late each message arrives."""
     loss: float = Field(default=0, ge=0, le=1)
     """Probability that a message is lost."""
 
 
 class Outage(Section):
     role: Literal["bs", "cm", "bsc"]
+    """A station, a cluster manager or the controller."""
     station: int | None = Field(default=None, ge=0, lt=MAX_CELLS)
     """The station that fails, or whose manager does. Null means all of them."""
     start_slot: int = Field(ge=0, le=MAX_SLOTS)
+    """The first slot of the outage."""
     slots: int = Field(ge=1, le=MAX_SLOTS)
+    """How long it lasts."""
 
 
 class BackhaulSettings(Section):
@@ -123,6 +131,7 @@ class BackhaulSettings(Section):
     max_rounds: int = Field(default=30, ge=1, le=1_000)
     """Most QSIWFA rounds in a slot."""
     outages: list[Outage] = Field(default=[], max_length=1_000)
+    """Scheduled failures, each with a fallback."""
 
 
 class OutputSettings(Section):
@@ -139,12 +148,15 @@ class Scenario(Section):
 
     format_version: Literal[1] = 1
     name: str = Field(default="paper", max_length=200)
+    """A label for lists and files."""
     seed: int = Field(default=1, ge=0, lt=2**63)
     """Decides user placement, shadowing, fading, traffic and backhaul loss."""
     slots: int = Field(default=20_000, ge=1, le=MAX_SLOTS)
+    """Length of the run, warm-up included."""
     warmup_slots: int | None = Field(default=None, ge=0, le=MAX_SLOTS)
     """Left out of the averages. Null means a quarter of the slots."""
     slot_s: float = Field(default=0.005, ge=1e-6, le=10)
+    """Length of a slot."""
     network: NetworkSettings = NetworkSettings()
     channel: ChannelSettings = ChannelSettings()
     traffic: TrafficSettings = TrafficSettings()

@@ -64,6 +64,7 @@ class LoadStep(Section):
 
 class TrafficSettings(Section):
     model: Literal["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace"] = "poisson"
+    """How packets arrive."""
     packets_per_s: Rate | list[Rate] = 10
     """Mean arrival rate under `poisson`, `ftp3` and `on-off`: one number, or one for each user."""
     mean_packet_bytes: float = Field(default=264_000, ge=1, le=1e10)

@@ -1,0 +1,62 @@
+"""Files written by earlier releases. Add a folder for a new format; never edit an old one."""
+
+import gzip
+import json
+from pathlib import Path
+
+import pytest
+
+import netmimo
+from netmimo.engine.cast import Cast
+from netmimo.engine.hooks import Hooks
+from netmimo.engine.local import LocalEngine
+from netmimo.gateway.database import FILE_NAME
+from netmimo.results.checkpoint import Checkpoint
+from tests.gateway.helpers import GatewayProcess
+
+FIRST = Path(__file__).parent / "1"
+
+
+def test_a_result_opens_whole_in_either_table_format(tmp_path):
+    result = netmimo.load_result(FIRST / "export")
+    result.export(tmp_path, "parquet")
+
+    stored = json.loads((FIRST / "export/summary.json").read_text())
+    for opened in (result, netmimo.load_result(tmp_path)):
+        assert opened.to_dict()["users"] == stored["users"]
+        assert len(opened.series) == 2
+        assert len(opened.packet_records["user"]) == stored["packets"]["arrived"]
+
+
+def test_a_scenario_and_its_checkpoint_go_on():
+    cast = Cast(netmimo.load_scenario(FIRST / "scenario.json"))
+    checkpoint = Checkpoint.from_bytes((FIRST / "checkpoint.npz").read_bytes())
+
+    result = LocalEngine(cast, checkpoint).run(Hooks())
+
+    assert result.digest == netmimo.load_result(FIRST / "export").digest
+
+
+def test_learned_state_starts_a_run():
+    settings = {"policy.start_from": str(FIRST / "learned.npz"), "slots": 1}
+
+    result = netmimo.run(netmimo.load_scenario(FIRST / "scenario.json", settings))
+
+    learned = netmimo.load_result(FIRST / "export").stations[0].multiplier_per_w
+    assert result.stations[0].multiplier_per_w == pytest.approx(learned, rel=0.1)
+
+
+def test_a_sweep_opens():
+    assert (
+        len(netmimo.SweepResult.model_validate_json((FIRST / "sweep.json").read_text()).rows) == 2
+    )
+
+
+def test_a_run_store_opens(tmp_path):
+    (tmp_path / FILE_NAME).write_bytes(gzip.decompress((FIRST / f"{FILE_NAME}.gz").read_bytes()))
+
+    with GatewayProcess(tmp_path) as gateway:
+        (run,) = gateway.get("/v1/runs")
+        assert len(gateway.get(f"/v1/runs/{run['id']}/metrics")) == 2
+
+    assert run["result"]["digest"] == netmimo.load_result(FIRST / "export").digest
