@@ -11,7 +11,7 @@ CELLS = 91
 
 
 def sparse_against_dense() -> None:
-    scenario = netmimo.Scenario(slots=6000, network={"cells": CELLS})
+    scenario = netmimo.Scenario(slots=4000, network={"cells": CELLS})
     rows = netmimo.sweep(scenario, {"network.interference": ["dense", "sparse"]}, seeds=2).rows
     for dense, sparse in zip(rows[:2], rows[2:], strict=True):
         change = sparse["mean_queue_packets"] / dense["mean_queue_packets"] - 1

@@ -51,7 +51,10 @@ def long_run() -> None:
     def watch(_: object) -> None:
         print(f"{psutil.Process().memory_info().rss / 1e6:.1f} MB", end=", ", flush=True)
 
-    netmimo.run(netmimo.Scenario(slots=LONG_SLOTS, output={"samples": 10}), on_sample=watch)
+    netmimo.run(
+        netmimo.Scenario(slots=LONG_SLOTS, network={"cells": 7}, output={"samples": 10}),
+        on_sample=watch,
+    )
     print(f"over {LONG_SLOTS:,} local slots")
 
 

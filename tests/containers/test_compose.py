@@ -46,8 +46,9 @@ def test_no_container_has_to_compile_a_kernel(network):
 
     for container in network.containers():
         network.docker("exec", container, "test", "-w", "/var/cache/netmimo")
-        changed = network.docker("diff", container).split()
-        assert not [path for path in changed if path.endswith(".nbc")]
+        # The engine writes /etc/hostname when it makes the container.
+        newer = ("find", "/var/cache/netmimo", "-name", "*.nbc", "-newer", "/etc/hostname")
+        assert not network.docker("exec", container, *newer)
 
 
 def test_containers_are_healthy_unprivileged_and_only_the_gateway_is_published(network):
