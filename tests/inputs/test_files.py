@@ -205,3 +205,21 @@ def test_public_traces(reference_data, name, options, packets, mbps):
     assert setup.inputs.trace.time_s.size == packets
     assert setup.load.offered_bps[0] / 1e6 == pytest.approx(mbps, abs=1e-4)
     assert netmimo.run(chosen).packets.delivered > 0
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_scenario_file_reads_the_same_in_every_form(tmp_path, encoding):
+    text = "Name:\xa0Café\r\n\r\nnetwork:\r\n\xa0\xa0bandwidth_hz: 2e7\r\n"
+    (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
+
+    loaded = netmimo.load_scenario(tmp_path / "s.yaml")
+
+    assert (loaded.name, loaded.network.bandwidth_hz) == ("Café", 2e7)
+
+
+@pytest.mark.parametrize(("name", "encoding"), [("表ゴウガコ", "cp932"), ("Москва", "cp1251")])
+def test_a_scenario_in_an_unknown_code_page_is_not_garbled(tmp_path, name, encoding):
+    (tmp_path / "s.yaml").write_bytes(f"name: {name}\n".encode(encoding))
+
+    with pytest.raises(netmimo.InputError, match="UTF-8"):
+        netmimo.load_scenario(tmp_path / "s.yaml")

@@ -70,7 +70,7 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> tuple[str, s
 
 def looks_garbled(text: str) -> bool:
     """Whether text read as Windows-1252 has runs of odd letters, as other scripts give."""
-    return re.search(r"[^\x00-\x7f]{4}", text) is not None
+    return re.search(r"[^\x00-\x7f]{4}|\ufffd|ƒ.ƒ", text) is not None
 
 
 def _mostly_utf8(data: bytes) -> str | None:

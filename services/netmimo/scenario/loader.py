@@ -2,6 +2,7 @@
 
 import base64
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -90,7 +91,9 @@ def require_embedded(scenario: Scenario) -> None:
 
 def _read_document(path: Path) -> dict[str, Any]:
     text, encoding = decode(read_file(path), str(path))
-    data = parse_document(text, str(path))
+    # Text pasted from a page has no-break spaces, which YAML takes for letters.
+    pasted = r"(?m)(?:^ *|:|-)\xa0[ \xa0]*"
+    data = parse_document(re.sub(pasted, lambda m: m[0].replace("\xa0", " "), text), str(path))
     if encoding == GUESSED_ENCODING and looks_garbled(str(data)):
         raise InputError(f"{path} is in an unknown code page; save it with the encoding UTF-8")
     if data is None:
