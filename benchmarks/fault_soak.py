@@ -64,6 +64,8 @@ def trial(gateway: httpx.Client, seed: int, role: str | None = None) -> Trial:
     with suppress(psutil.NoSuchProcess):
         victim.resume()  # It comes back late, in mid-run.
     run = when(path, lambda run: run["finished_at"])
+    if run["error"]:
+        print(f"seed {seed}: {run['error']}")
     expected = netmimo.run(netmimo.Scenario(**scenario)).digest
     same = run["state"] == "succeeded" and run["result"]["digest"] == expected
     return Trial(role, fault, slot, same and bool(run["recoveries"]), resumed_s)

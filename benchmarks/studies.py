@@ -103,7 +103,8 @@ def melbourne() -> None:
         "network.users": {"file": data("users/eua_melbourne_cbd_users.csv"), "count": 60},
         "traffic.packets_per_s": 5,
     }
-    study("melbourne", ["static", "greedy", *FOUR], settings, seeds=3)
+    lesser = [f"{PLUS}+options.{o}" for o in ("precoder=minimum-norm", "interference_price=0")]
+    study("melbourne", ["static", "greedy", *FOUR, *lesser], settings, seeds=3)
 
 
 def xr() -> None:

@@ -13,7 +13,7 @@ from typing import Any
 import grpc
 
 from netmimo.engine.cast import Cast
-from netmimo.engine.distributed.lines import LostError
+from netmimo.engine.distributed.lines import REFUSALS, LostError
 from netmimo.engine.distributed.transport import HANDSHAKE, Trust
 from netmimo.engine.hooks import Hooks
 from netmimo.errors import NetmimoError
@@ -27,7 +27,6 @@ from netmimo.scenario.schema import Scenario
 PATIENCE_S = 30
 STALL_S = 330  # A little longer than a stuck service takes to end itself.
 _POLL_S, _CALL_S, _OWN_PAUSE_S = 0.2, 3, 2
-_GONE = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.UNKNOWN)
 
 
 @dataclass(frozen=True)
@@ -188,7 +187,7 @@ class _Run:
         return True
 
     def _explain(self, error: grpc.RpcError, was_paused: bool) -> Exception:
-        if error.code() not in _GONE:
+        if error.code() in REFUSALS:
             return NetmimoError(error.details())
         if was_paused:
             return LostError("gateway", "lost the gateway, which stood still")

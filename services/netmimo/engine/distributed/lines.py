@@ -16,7 +16,12 @@ from netmimo.proto.common_pb2 import Process
 _In = TypeVar("_In")
 _Out = TypeVar("_Out")
 _WAITING_MESSAGES = 16
-_LOSSES = (grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED, grpc.StatusCode.UNKNOWN)
+# gRPC reports a broken connection under many codes, so only those that we send are final.
+REFUSALS = (
+    grpc.StatusCode.INVALID_ARGUMENT,
+    grpc.StatusCode.FAILED_PRECONDITION,
+    grpc.StatusCode.UNAUTHENTICATED,
+)
 _log = logging.getLogger(__name__)
 
 
@@ -42,7 +47,7 @@ def status_of(error: BaseException, run_id: str = "") -> tuple[grpc.StatusCode, 
     if isinstance(error, NetmimoError):
         return grpc.StatusCode.FAILED_PRECONDITION, text
     _log.error("an attempt failed", exc_info=error, extra={"run_id": run_id})
-    return grpc.StatusCode.INTERNAL, f"{type(error).__name__}: {text}"
+    return grpc.StatusCode.FAILED_PRECONDITION, f"{type(error).__name__}: {text}"
 
 
 class Line(Generic[_In, _Out]):
@@ -62,6 +67,8 @@ class Line(Generic[_In, _Out]):
             raise ProtocolError(f"{describe(self.peer)} sent bytes that are no message") from None
         except grpc.aio.AioRpcError as error:
             raise self._explain(error) from None
+        except grpc.aio.BaseError as error:
+            raise self._lost(str(error)) from None
         raise self._lost("it closed the stream")
 
     async def write(self) -> None:
@@ -73,11 +80,11 @@ class Line(Generic[_In, _Out]):
 
     def _explain(self, error: grpc.aio.AioRpcError) -> Exception:
         code, details = error.code(), error.details() or ""
-        if code in _LOSSES:
-            return self._lost(details)
         if code is grpc.StatusCode.ABORTED:  # It lost a worker of the other role.
             other = "bs" if self.peer.role == "cm" else "cm"
             return LostError(other, f"{describe(self.peer)} {details}")
+        if code not in REFUSALS:
+            return self._lost(details)
         if code is grpc.StatusCode.FAILED_PRECONDITION:
             return NetmimoError(details)
         return NetmimoError(f"{describe(self.peer)} refused: {details}")
