@@ -11,6 +11,8 @@ from pathlib import Path
 from typing import Any
 
 import netmimo
+from netmimo.results.plots import Picture
+from netmimo.studies.sweep_plot import add_legend, policy_styles
 
 PLUS, PAPERS, MUTED = "queue-aware-plus", "queue-aware", "greedy+mute"
 TUNED_MAX_WEIGHT = "max-weight+options.exponent=0.4"
@@ -115,15 +117,42 @@ def impairments() -> None:
     walking = {"slots": 4_000, "network.cells": 7, "channel.speed_m_per_s": 0.83}
     links = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bsc")
     axes: dict[str, tuple[str, list[float]]] = {
-        "channel-error": ("channel.estimation_error", [0, 0.1, 0.3]),
-        "backhaul-delay": (",".join(f"backhaul.{k}.delay_slots" for k in links), [0, 2, 8]),
-        "backhaul-loss": (",".join(f"backhaul.{k}.loss" for k in links), [0, 0.3, 0.8]),
-        "pattern-period": ("policy.pattern_period_slots", [1, 30, 300]),
+        "Estimation error": ("channel.estimation_error", [0, 0.1, 0.3]),
+        "Delay on each link (slots)": (
+            ",".join(f"backhaul.{k}.delay_slots" for k in links),
+            [0, 2, 8],
+        ),
+        "Loss on each link": (",".join(f"backhaul.{k}.loss" for k in links), [0, 0.3, 0.8]),
+        "Clustering period (slots)": ("policy.pattern_period_slots", [1, 30, 300]),
     }
-    for name, (key, values) in axes.items():
-        every = ["fca", "static+mute", *FOUR, "wmmse"]
-        result = study("impairments", every, walking, seeds=3, vary={key: values})
-        result.plot().save(Path(f"netmimo-results/{name}.png"))
+    every = ["fca", "static+mute", *FOUR, "wmmse"]
+    results = [
+        (label, study("impairments", every, walking, seeds=3, vary={key: values}))
+        for label, (key, values) in axes.items()
+    ]
+    draw(results[:1], "channel-error")
+    draw(results[1:], "backhaul")
+
+
+def draw(results: list[tuple[str, netmimo.SweepResult]], name: str) -> None:
+    """Means without intervals: drops differ far more than the paired points along a curve do."""
+    picture = Picture(figsize=(10, 3.6 if len(results) == 1 else 6), layout="constrained")
+    grid = (
+        picture.subplots(1, 2)[None] if len(results) == 1 else picture.subplots(2, len(results)).T
+    )
+    styles = policy_styles(results[0][1].policies)
+    for (delay, drops), (label, result) in zip(grid, results, strict=True):
+        (values,) = result.vary.values()
+        for policy, style in styles.items():
+            means = [point.metrics for point in result.points if point.policy == policy]
+            delay.semilogy(values, [1e3 * m["mean_delay_s"].mean for m in means], **style)
+            drops.plot(values, [100 * m["drop_rate"].mean for m in means], **style)
+        delay.set(xlabel=label, ylabel="Mean delay (ms)")
+        delay.set_yticks(ticks := [100, 200, 500, 1000, 2000], map(str, ticks))
+        delay.minorticks_off()
+        drops.set(xlabel=label, ylabel="Dropped (%)")
+    add_legend(picture, styles)
+    picture.save(Path(f"netmimo-results/{name}.png"))
 
 
 STUDIES: list[Callable[[], None]] = [
