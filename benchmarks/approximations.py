@@ -6,16 +6,16 @@ from scipy.optimize import LinearConstraint, milp
 import netmimo
 from netmimo.arrays import Ints
 from netmimo.policies.queue_aware import QueueAware
+from netmimo.studies.intervals import paired_ratio
 
 CELLS = 91
 
 
 def sparse_against_dense() -> None:
-    scenario = netmimo.Scenario(slots=4000, network={"cells": CELLS})
-    rows = netmimo.sweep(scenario, {"network.interference": ["dense", "sparse"]}, seeds=2).rows
-    for dense, sparse in zip(rows[:2], rows[2:], strict=True):
-        change = sparse["mean_queue_packets"] / dense["mean_queue_packets"] - 1
-        print(f"seed {dense['seed']}: sparse interference changes the mean queue by {change:+.2%}")
+    scenario = netmimo.Scenario(slots=6000, network={"cells": CELLS})
+    rows = netmimo.sweep(scenario, {"network.interference": ["dense", "sparse"]}, seeds=6).rows
+    queues = [row["mean_queue_packets"] for row in rows]
+    print(f"mean queue, sparse over dense: {paired_ratio(queues[6:], queues[:6])}")
 
 
 def windows_against_milp() -> None:
