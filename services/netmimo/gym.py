@@ -73,11 +73,12 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         """(pairs, 2) neighbouring stations, in the order of the action."""
         box, users, stations = gymnasium.spaces.Box, network.users, network.stations
         self.action_space = box(-1, 1, (len(self.pairs) + users,), np.float32)
-        self.observation_space = gymnasium.spaces.Dict(
+        parts: Any = gymnasium.spaces.Dict(
             queue_share=box(0, 1, (users,), np.float32),
             log10_gain_per_w=box(-_LOG_LIMIT, _LOG_LIMIT, (users, stations), np.float32),
             log10_multiplier=box(-_LOG_LIMIT, _LOG_LIMIT, (stations,), np.float32),
         )
+        self.observation_space = parts
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -127,7 +128,7 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
 
 
 def _log10(values: Floats) -> NDArray[np.float32]:
-    return np.log10(values.clip(10**-_LOG_LIMIT, 10**_LOG_LIMIT)).astype(np.float32)
+    return np.asarray(np.log10(values.clip(10**-_LOG_LIMIT, 10**_LOG_LIMIT)), np.float32)
 
 
-gymnasium.register("netmimo/Network-v0", NetworkEnv)
+gymnasium.register("netmimo/Network-v0", "netmimo.gym:NetworkEnv")
