@@ -31,9 +31,8 @@ def parse_request(body: bytes, shape: type[_Request]) -> _Request:
     try:
         request = shape.model_validate(data or {})
     except ValidationError as error:
-        problems = explain(error, shape).problems
-        inner = [(k.removeprefix("scenario."), m.replace(" scenario.", " ")) for k, m in problems]
-        raise InputError.at_keys(inner) from None
+        problems = [_within_scenario(*problem) for problem in explain(error, shape).problems]
+        raise InputError.at_keys(problems) from None
     require_embedded(request.scenario)
     return request
 
@@ -86,6 +85,11 @@ def layout_of(setup: Setup) -> Layout:
         slot_s=scenario.slot_s,
         warmup_slots=scenario.first_measured_slot,
     )
+
+
+def _within_scenario(key: str, message: str) -> tuple[str, str]:
+    inner = key.removeprefix("scenario.")
+    return inner, message if inner == key else message.replace(" scenario.", " ")
 
 
 def _parse_json(body: bytes) -> Any:

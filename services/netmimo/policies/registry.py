@@ -59,11 +59,12 @@ def load_policy_file(reference: str | Path) -> "type[Policy]":
     path = Path(f"{text}.py" if class_name else text)
     name = "netmimo_policy_" + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
     spec = importlib.util.spec_from_file_location(name, path)
-    if not path.is_file() or spec is None or spec.loader is None:
+    if not path.is_file() or spec is None:
         raise InputError(f"{path}: no such Python file")
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        spec.loader.exec_module(module)
+        # Not by the loader, whose cached bytecode would miss an edit within the same second.
+        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
     except Exception as error:
         raise InputError(f"{path}: {type(error).__name__}: {error}") from error
     if class_name:
