@@ -84,7 +84,7 @@ def policy_styles(policies: Sequence[str]) -> Styles:
 
 def add_legend(picture: Picture, styles: Styles) -> None:
     handles = [Line2D([], [], **style) for style in styles.values()]
-    labels = [_plain(label) for label in styles]
+    labels = ["\n".join(map(_plain, label.split("\n"))) for label in styles]
     columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 6)))
     picture.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
 

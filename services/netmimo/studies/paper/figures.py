@@ -70,6 +70,8 @@ def _convergence(evidence: Evidence) -> Picture:
         for axes in row:
             axes.axvline(PAPERS_SLOT, color="0.5", linestyle=":")
             axes.set(xscale="log", xlabel="Slot")
+            axes.xaxis.set_minor_formatter("")
+            axes.set_xticks([125, 500, 2000], ["125", "500", "2000"])
     add_legend(picture, _STYLES)
     return picture
 
