@@ -31,11 +31,14 @@ def test_each_link_is_late_by_its_delay():
     assert len(np.unique(chosen, axis=0)) > 3
     assert_array_equal(at_controller[2:], level[:-2])
     assert_array_equal(in_force[3:], chosen[:-3])
-    assert_array_equal(at_manager[5:], level[:-5])
+    alone = in_force[5:] < 7
+    assert 0 < alone.mean() < 1
+    assert_array_equal(at_manager[5:], np.where(alone, level[5:], level[:-5]))
 
 
 def test_a_lost_report_leaves_the_last_one_standing():
-    level, _, _, held, _ = history({"backhaul.bs_to_cm.loss": 0.3}, slots=600)
+    central = {"policy.name": "wmmse", "policy.options.iterations": 1}
+    level, _, _, held, _ = history(central | {"backhaul.bs_to_cm.loss": 0.3}, slots=600)
     fresh, news = held[1:] == level[1:], held[:-1] != level[1:]
     assert (fresh | (held[1:] == held[:-1])).all()
     assert 1 - fresh[news].mean() == pytest.approx(0.3, abs=0.07)
@@ -65,9 +68,26 @@ def test_a_failed_station_sends_nothing_and_joins_no_cluster():
 
 
 def test_stations_without_plans_are_silent():
-    result = run(scenario({"backhaul.cm_to_bs.loss": 1}))
-    assert result.packets.delivered == 0
-    assert result.mean_delay_s is None
+    result = run(scenario({"backhaul.cm_to_bs.loss": 1, "policy.name": "static"}))
+    silent = [user.throughput_bps == 0 for user in result.users]
+    assert silent == [station.mean_cluster_size > 1 for station in result.stations]
+    assert 0 < sum(silent) < 7
+
+
+@pytest.mark.parametrize(
+    "alone",
+    [
+        {"policy.name": "fca"},
+        {"network.max_cluster_size": 1},
+        {"network.max_cluster_size": 1, "policy.name": "queue-aware-plus"},
+        {"backhaul.outages": [{"role": "cm", "start_slot": 0, "slots": 400}]},
+    ],
+)
+def test_a_station_that_works_alone_uses_no_backhaul(alone):
+    faults = {
+        f"backhaul.{link}": {"delay_slots": 2, "loss": 0.5} for link in ("bs_to_cm", "cm_to_bs")
+    }
+    assert run(scenario(alone | faults)).digest == run(scenario(alone)).digest
 
 
 def test_potentials_reach_the_controller_late_or_never():

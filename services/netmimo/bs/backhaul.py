@@ -5,6 +5,7 @@ from enum import IntEnum
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
+from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.radio.streams import Purpose, uniforms
 
@@ -43,20 +44,33 @@ class ReportLink:
         self.stations = DelayLine((stations, 1), delay_slots)
 
     def carry(
-        self, slot: int, level: Ints, backlog_bits: Floats, multiplier: Floats, arrives: Bools
+        self,
+        slot: int,
+        level: Ints,
+        backlog_bits: Floats,
+        multiplier: Floats,
+        arrives: Bools,
+        on_site: Bools,
     ) -> tuple[Ints, Ints, Floats, Floats]:
-        """Returns the slot that each user's held report dates from, then the held values."""
+        """Returns the slot that each user's held report dates from, then the held values.
+
+        The receiver of a station that is `on_site` has this slot's, whatever the link does.
+        """
         sent = np.column_stack([np.full(level.size, slot), level, backlog_bits])
-        dated, held_level, held_bits = self.users.carry(slot, sent, arrives[self._station_row]).T
+        held = self.users.carry(slot, sent, arrives[self._station_row])
+        dated, held_level, held_bits = np.where(on_site[self._station_row, None], sent, held).T
         held_multiplier = self.stations.carry(slot, multiplier[:, None], arrives)[:, 0]
+        held_multiplier = np.where(on_site, multiplier, held_multiplier)
         return dated.astype(np.int64), held_level.astype(np.int64), held_bits, held_multiplier
 
 
 class Backhaul:
     """The faults that a scenario schedules, for a shard of stations."""
 
-    def __init__(self, setup: Setup, stations: Ints, station_row: Ints) -> None:
+    def __init__(self, setup: Setup, needs: Needs, stations: Ints, station_row: Ints) -> None:
         self._seed, self._clusters = setup.scenario.seed, setup.clusters
+        # A station that works alone is its own manager, unless one manages the whole network.
+        self._on_site = (setup.clusters.size == 1) & (not needs.all_channels)
         self._settings = settings = setup.scenario.backhaul
         self._stations, self._everyone = stations, np.arange(setup.network.stations)
         self.to_controller = ReportLink(station_row, stations.size, settings.bs_to_bsc.delay_slots)
@@ -94,9 +108,13 @@ class Backhaul:
         broken |= self.down("cm", slot)[partners[:, 0]]
         return np.where(broken, self._everyone, pattern)
 
-    def on_air(self, slot: int) -> Bools:
+    def managed_on_site(self, pattern: Ints) -> Bools:
+        """(stations,) those whose reports and plans cross no backhaul."""
+        return self._on_site[pattern]
+
+    def on_air(self, slot: int, pattern: Ints) -> Bools:
         planned = self._survives(_Stream.CM_TO_BS, self._settings.cm_to_bs.loss, slot)
-        return planned & ~self.down("bs", slot)
+        return (planned | self.managed_on_site(pattern)) & ~self.down("bs", slot)
 
     def down(self, role: str, slot: int) -> Bools:
         down = np.zeros(self._everyone.size, dtype=np.bool_)

@@ -59,7 +59,9 @@ class Stations:
         self._air = Air(setup, needs, users)
         self._queues = Queues(setup, users, station_row, stations.size)
         self._multipliers = Multipliers(needs, network.budget_w, stations)
-        self._backhaul = Backhaul(setup, stations, station_row) if has_faults(setup) else None
+        self._backhaul = (
+            Backhaul(setup, needs, stations, station_row) if has_faults(setup) else None
+        )
         self._bits_per_nat = setup.bits_per_nat / needs.subbands
         self._max_rounds = scenario.backhaul.max_rounds
         self._first_measured_slot = scenario.first_measured_slot
@@ -85,7 +87,8 @@ class Stations:
         self._pattern_due = self._timetable.pattern_due(slot)
         if (backhaul := self._backhaul) is not None:
             arrives = backhaul.reaches_controller(slot) & self._pattern_due
-            dated, level, _, multiplier = self._carry(backhaul.to_controller, arrives)
+            nowhere = np.zeros_like(arrives)
+            dated, level, _, multiplier = self._carry(backhaul.to_controller, arrives, nowhere)
             if needs.controller_channels and self._pattern_due:
                 estimate = self._air.past_estimate(dated)
         if not self._pattern_due:
@@ -103,9 +106,12 @@ class Stations:
         level, multiplier, backlog_bits = self._queues.level, self._multipliers.per_w, None
         if (backhaul := self._backhaul) is not None:
             pattern = backhaul.pattern_in_force(slot, pattern)
-            self._on_air, self._working = backhaul.on_air(slot), ~backhaul.down("bs", slot)
-            arrives = backhaul.reaches_manager(slot)
-            dated, level, backlog_bits, multiplier = self._carry(backhaul.to_managers, arrives)
+            self._on_air, self._working = backhaul.on_air(slot, pattern), ~backhaul.down("bs", slot)
+            dated, level, backlog_bits, multiplier = self._carry(
+                backhaul.to_managers,
+                backhaul.reaches_manager(slot),
+                backhaul.managed_on_site(pattern)[self.stations],
+            )
             if (dated != slot).any():
                 estimate = self._air.past_estimate(dated)
         if pattern is not None:
@@ -228,7 +234,9 @@ class Stations:
         self._user_marks[mark], self._station_marks[mark] = self._user_totals, self._station_totals
         return users, stations
 
-    def _carry(self, link: ReportLink, arrives: Bools) -> tuple[Ints, Ints, Floats, Floats]:
+    def _carry(
+        self, link: ReportLink, arrives: Bools, on_site: Bools
+    ) -> tuple[Ints, Ints, Floats, Floats]:
         queues, multiplier = self._queues, self._multipliers.per_w.copy()
         dated, level, backlog_bits, multiplier[self.stations] = link.carry(
             self._slot,
@@ -236,6 +244,7 @@ class Stations:
             queues.backlog_bits,
             multiplier[self.stations],
             arrives,
+            on_site,
         )
         return dated, self._by_user(level), self._by_user(backlog_bits), multiplier
 
