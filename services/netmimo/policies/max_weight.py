@@ -13,6 +13,5 @@ class MaxWeight(PricedPolicy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        weight = setup.queue_cost[:, -1] / setup.queue_cost[:, -1].mean()
         level = np.arange(setup.load.levels + 1.0)
-        self.outlook.priority[:] = np.outer(weight, level ** self.options["exponent"])
+        self.outlook.priority[:] = np.outer(setup.cost_factor, level ** self.options["exponent"])

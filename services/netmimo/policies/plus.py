@@ -18,7 +18,7 @@ class QueueAwarePlus(PricedPolicy):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         cost = setup.queue_cost
-        self._cost = cost * (setup.load.levels / cost[:, -1].mean())
+        self._cost = cost * (setup.load.levels * setup.cost_factor / cost[:, -1])[:, None]
         self.outlook.priority[:] = self._cost[:, -1:] * np.linspace(0, 1, cost.shape[1])
         self._solve(steps=20)
 

@@ -61,12 +61,30 @@ class Setup:
         return self.scenario.policy.outage_packets or (self.load.levels + 1) // 2
 
     @cached_property
+    def cost_factor(self) -> Floats:
+        """(users,) β over the mean β; under the cost `delay`, times the mean load over its own.
+
+        The means leave idle users out, and are of loads rather than of their inverses, so that
+        a user with little or no traffic does not rescale the others.
+        """
+        weight, arrivals, active = (
+            self.load.weight,
+            self.arrivals_per_slot,
+            self.load.offered_bps > 0,
+        )
+        if not active.any():
+            return np.ones(weight.size)
+        factor = weight / weight[active].mean()
+        if self.scenario.policy.cost == "delay":
+            factor *= arrivals[active].mean() / arrivals
+        return np.where(active, factor, 1.0)
+
+    @cached_property
     def queue_cost(self) -> Floats:
-        """(users, levels + 1) the paper's β f(Q), scaled so that the users' factors average 1."""
-        cost, level = self.scenario.policy.cost, np.arange(self.load.levels + 1.0)
-        factor = self.load.weight / (self.arrivals_per_slot if cost == "delay" else 1)
-        shape = level >= self.outage_level if cost == "outage" else level
-        return np.outer(factor / factor.mean(), shape)
+        """(users, levels + 1) the paper's β f(Q), in the scale of `cost_factor`."""
+        level = np.arange(self.load.levels + 1.0)
+        shape = level >= self.outage_level if self.scenario.policy.cost == "outage" else level
+        return np.outer(self.cost_factor, shape)
 
 
 def build_setup(scenario: Scenario) -> Setup:
