@@ -25,11 +25,11 @@ class Traffic:
     BLOCK_SLOTS = BLOCK_SLOTS
 
     def __init__(self, scenario: Scenario, inputs: Inputs, load: Load) -> None:
-        self._settings = settings = scenario.traffic
+        self._settings = scenario.traffic
         self._seed, self._slot_s = scenario.seed, scenario.slot_s
         self._load, self._trace = load, inputs.trace
-        self._step_slot = np.array([0, *(step.start_slot for step in settings.profile)])
-        self._step_scale = np.array([1.0, *(step.scale for step in settings.profile)])
+        self._step_slot = np.array([0, *(step.start_slot for step in load.profile)])
+        self._step_scale = np.array([1.0, *(step.scale for step in load.profile)])
 
     def arrivals(self, user: int, block: int) -> Packets:
         """Each packet's slot, ascending, and its size in bits, which is positive."""
@@ -47,7 +47,7 @@ class Traffic:
         return slots[kept], bits[kept]
 
     def _scale(self, slots: Ints) -> Floats:
-        period = self._settings.profile_period_slots
+        period = self._load.profile_period_slots
         steps = np.searchsorted(self._step_slot, slots % period if period else slots, "right")
         return self._step_scale[steps - 1]
 
@@ -55,7 +55,7 @@ class Traffic:
         settings, first = self._settings, block * BLOCK_SLOTS
         random = generator(self._seed, Purpose.TRAFFIC, user, block)
         per_slot = self._load.packets_per_s[user] * self._slot_s
-        if settings.profile or settings.model == "on-off":
+        if self._load.profile or settings.model == "on-off":
             every = np.arange(first, first + BLOCK_SLOTS)
             means = per_slot * self._scale(every)
             if settings.model == "on-off":

@@ -34,8 +34,8 @@ def check(
     from netmimo.engine.cast import Cast
     from netmimo.studies.describe import describe
 
-    setup = Cast(loaded).setup
-    description = describe(setup)
+    cast = Cast(loaded)
+    setup, description = cast.setup, describe(cast)
     if plot is not None:
         from netmimo.results.plots import plot_layout
 

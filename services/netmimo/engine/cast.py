@@ -1,11 +1,16 @@
 """From a scenario to its roles, in any sharding. Both engines build theirs here."""
 
+from functools import cached_property
+
 import numpy as np
 
 from netmimo.arrays import Ints
 from netmimo.bs.stations import Stations
 from netmimo.bsc.controller import Controller
 from netmimo.cm.manager import Manager
+from netmimo.engine.idle.facts import Facts
+from netmimo.engine.idle.notices import idle_warnings, misleading_keys
+from netmimo.engine.idle.rules import IdleKey, find_idle_keys
 from netmimo.errors import NetmimoError, PolicyError
 from netmimo.messages import Timetable
 from netmimo.policies.base import Policy
@@ -34,6 +39,22 @@ class Cast:
         self.needs = policy.needs(self.setup)
         self.timetable = Timetable(self.setup, self.needs)
 
+    @cached_property
+    def idle_keys(self) -> list[IdleKey]:
+        return find_idle_keys(Facts(self.setup, self._policy, self.needs))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All that is known to be doubtful before the first slot."""
+        setup = self.setup
+        return [
+            *setup.inputs.warnings,
+            *setup.network.warnings,
+            *setup.load.warnings,
+            *idle_warnings(self.idle_keys),
+            *misleading_keys(Facts(setup, self._policy, self.needs), self.idle_keys),
+        ]
+
     def split_stations(self, processes: int) -> list[Ints]:
         """Runs of stations, one for each of at most this many processes."""
         stations = self.setup.network.stations
@@ -56,7 +77,8 @@ class Cast:
 
     def starting_point(self, fresh: Checkpoint) -> tuple[Checkpoint, list[str]]:
         """Where slot 0 starts, given the snapshots of new roles; and any warnings."""
-        return start_from_learned(self.setup, fresh)
+        start, warnings = start_from_learned(self.setup, fresh)
+        return start, [*self.warnings, *warnings]
 
     def _new_policy(self) -> Policy:
         try:

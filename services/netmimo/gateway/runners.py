@@ -91,7 +91,10 @@ class _EngineRunner:
                 slots_per_s=0.0,
                 latency=None,
                 series=[],
-                warnings=["This result comes from the last checkpoint, and has no timings."],
+                warnings=[
+                    *cast.warnings,
+                    "This result comes from the last checkpoint, and has no timings.",
+                ],
             )
         except Exception as error:  # The run must end, whatever became of its checkpoint.
             _log.warning("no result from the checkpoint: %s", error, extra={"run_id": job.id})

@@ -51,6 +51,17 @@ class Policy:
     option_defaults: ClassVar[dict[str, bool | int | float | str]] = {}
     """The keys that this policy accepts under `policy.options`."""
 
+    # These three let netmimo warn of keys without effect. Each holds only for the class that
+    # states it, since a subclass may read more. A policy that states none is assumed to read all.
+    reads: ClassVar[tuple[str, ...]]
+    """The keys under `policy` that sway its decisions, of `resolution`, `cost`, `drop_penalty`,
+    `literal_update`, `mute_empty`, and `pattern_search` if it calls `view.cheapest`.
+    `cost=delay` means that value alone."""
+    unread_options: ClassVar[tuple[str, ...]] = ()
+    """Options that it inherits and ignores."""
+    cooperates: ClassVar[bool] = True
+    """False if its pattern always leaves every station alone."""
+
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.options = self.read_options(setup)
@@ -60,6 +71,11 @@ class Policy:
     def needs(cls, setup: Setup) -> Needs:
         """Called before anything is allocated: raise InputError here to refuse a scenario."""
         return Needs()
+
+    @classmethod
+    def may_read(cls, key: str, value: object) -> bool:
+        """Whether `policy.KEY` at this value may sway its decisions, going by `reads`."""
+        return "reads" not in vars(cls) or key in cls.reads or f"{key}={value}" in cls.reads
 
     @classmethod
     def read_options(cls, setup: Setup) -> dict[str, Any]:

@@ -13,6 +13,9 @@ from netmimo.radio.reuse import BANDS, reuse_seven
 class Fca(SumRate):
     """No cooperation: every station water-fills alone on a seventh of the band."""
 
+    reads = ("mute_empty",)
+    cooperates = False
+
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         return Needs(

@@ -44,6 +44,8 @@ class _Scratch(NamedTuple):
 class Greedy(SumRate):
     """Grows clusters for the sum rate in every slot, from channels sent to the controller."""
 
+    reads = ("mute_empty",)
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         network, clusters = setup.network, setup.clusters

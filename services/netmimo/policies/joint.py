@@ -32,6 +32,8 @@ _PACKET_STEP, _BIT_STEP = (0.05, 1_000), (0.002, 5_000)
 class QueueAwareJoint(QueueAware):
     """The paper's general algorithm: a learned table over each cluster's joint queue state."""
 
+    reads = QueueAware.reads
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._first_entry = np.concatenate([[0], np.cumsum(_table_sizes(setup))]).astype(np.int64)

@@ -9,6 +9,7 @@ from netmimo.policies.setup import Setup
 class MaxWeight(PricedPolicy):
     """Queue lengths weigh the rates, with the precoders and prices of `queue-aware-plus`."""
 
+    reads = ("cost=delay", "pattern_search")
     option_defaults = {**PricedPolicy.option_defaults, "exponent": 1.0}
 
     def __init__(self, setup: Setup) -> None:

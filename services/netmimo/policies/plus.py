@@ -15,6 +15,8 @@ from netmimo.policies.views import Bulletin
 class QueueAwarePlus(PricedPolicy):
     """Solved potentials, priced interference, regularised precoding and drift-based clustering."""
 
+    reads = ("cost", "drop_penalty", "pattern_search")
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         cost = setup.queue_cost

@@ -19,6 +19,8 @@ _LEAST_SLOPE = 0.05
 class QueueAware(Policy):
     """The paper's policy: learned per-user potentials choose clusters and set water levels."""
 
+    reads = ("resolution", "cost", "drop_penalty", "literal_update", "pattern_search")
+
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         settings, levels = setup.scenario.policy, setup.load.levels

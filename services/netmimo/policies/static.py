@@ -13,6 +13,8 @@ from netmimo.radio.reuse import coupling
 class Static(SumRate):
     """One fixed pattern of compact clusters, which water-fill for the sum rate."""
 
+    reads = ("mute_empty", "pattern_search")
+
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         return Needs(queues=setup.scenario.policy.mute_empty, adaptive_pattern=False)

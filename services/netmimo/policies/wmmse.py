@@ -28,6 +28,8 @@ _TOLERANCE = 1e-12
 class Wmmse(MaxWeight):
     """Queue-weighted WMMSE precoding from every channel in the network: not distributed."""
 
+    reads = MaxWeight.reads
+    unread_options = ("precoder",)
     option_defaults = {**MaxWeight.option_defaults, "iterations": 8}
 
     def __init__(self, setup: Setup) -> None:

@@ -10,25 +10,16 @@ from netmimo.errors import InputError
 from netmimo.scenario.inputs import Inputs, Trace
 from netmimo.scenario.per_row import filled, one_each
 from netmimo.scenario.schema import Scenario
-from netmimo.scenario.traffic import TrafficSettings
+from netmimo.scenario.traffic import LoadStep, TrafficSettings
 
 BLOCK_SLOTS = 1_024
 """Arrivals are drawn this many slots at a time. The number is part of every result."""
 MAX_BLOCK_PACKETS = 20_000_000
 """Most packets that all users together may expect in one block."""
 
-_XR_BUDGET_S = 0.015
+XR_BUDGET_S = 0.015
 _TRACE_BURST_S = 0.1
-_RATE_MODELS = ("poisson", "ftp3", "on-off")
-_MODELS_OF_KEY = {
-    "packets_per_s": _RATE_MODELS,
-    "mean_packet_bytes": ("poisson", "on-off"),
-    "ftp3": ("ftp3",),
-    "xr": ("xr",),
-    "on_off": ("on-off",),
-    "iid_bits": ("iid-bits",),
-    "trace": ("trace",),
-}
+RATE_MODELS = ("poisson", "ftp3", "on-off")
 
 
 @dataclass(frozen=True)
@@ -48,6 +39,8 @@ class Load:
     weight: Floats  # (users,) the paper's β
     delay_budget_s: float | None
     warnings: tuple[str, ...] = ()
+    profile: tuple[LoadStep, ...] = ()  # the steps that the run reaches
+    profile_period_slots: int | None = None  # unless the run ends first
 
 
 @dataclass(frozen=True)
@@ -65,9 +58,11 @@ class _Demand:
 def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
     traffic = scenario.traffic
     demand = _demand(scenario, inputs, users)
-    peak_scale = max([1.0, *(step.scale for step in traffic.profile)])
+    profile = tuple(step for step in traffic.profile if step.start_slot < scenario.slots)
+    period = traffic.profile_period_slots
+    peak_scale = max([1.0, *(step.scale for step in profile)])
     # The profile scales the rate of some models, and the packet size of the others.
-    rate_scale, size_scale = (peak_scale, 1) if traffic.model in _RATE_MODELS else (1, peak_scale)
+    rate_scale, size_scale = (peak_scale, 1) if traffic.model in RATE_MODELS else (1, peak_scale)
     packets = demand.packets_per_s.sum() * scenario.slot_s * BLOCK_SLOTS
     packets *= demand.peak_to_mean * rate_scale
     if packets > MAX_BLOCK_PACKETS:
@@ -77,11 +72,10 @@ def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
             f"limit is {MAX_BLOCK_PACKETS // BLOCK_SLOTS:,}; use fewer users or a shorter slot_s",
         )
 
-    in_bytes = traffic.buffer_unit == "bytes" or (
-        traffic.buffer_unit == "auto"
-        and (traffic.buffer_bytes is not None or traffic.model not in _RATE_MODELS)
-    )
-    warnings = _unused_settings(traffic, inputs, in_bytes)
+    in_bytes, warnings = counts_bytes(traffic), []
+    has_rates = inputs.users and np.isfinite(inputs.users.packets_per_s).any()
+    if has_rates and traffic.model not in RATE_MODELS:
+        warnings.append(f"the user file's rates have no effect under traffic.model {traffic.model}")
     levels, level_bits = traffic.buffer_packets, max(float(np.mean(demand.packet_bits)), 1.0)
     if in_bytes:
         buffer_bytes = traffic.buffer_bytes or max(
@@ -101,9 +95,17 @@ def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
         packets_per_s=demand.packets_per_s,
         offered_bps=demand.packets_per_s * demand.packet_bits,
         weight=filled(inputs.users.weight if inputs.users else None, weights, users),
-        delay_budget_s=traffic.delay_budget_s or (_XR_BUDGET_S if traffic.model == "xr" else None),
+        delay_budget_s=traffic.delay_budget_s or (XR_BUDGET_S if traffic.model == "xr" else None),
         warnings=tuple(warnings),
+        profile=profile,
+        profile_period_slots=period if period and period < scenario.slots else None,
     )
+
+
+def counts_bytes(traffic: TrafficSettings) -> bool:
+    if traffic.buffer_unit == "auto":
+        return traffic.buffer_bytes is not None or traffic.model not in RATE_MODELS
+    return traffic.buffer_unit == "bytes"
 
 
 def _demand(scenario: Scenario, inputs: Inputs, users: int) -> _Demand:
@@ -168,24 +170,3 @@ def _busiest(time_s: Floats, amounts: Floats, window_s: float) -> float:
     running = np.concatenate([[0.0], np.cumsum(np.tile(amounts, 2))])
     ends = np.searchsorted(np.concatenate([time_s, time_s + time_s[-1]]), time_s + rest_s, "right")
     return float(loops * amounts.sum() + (running[ends] - running[: len(time_s)]).max())
-
-
-def _unused_settings(traffic: TrafficSettings, inputs: Inputs, in_bytes: bool) -> list[str]:
-    """Warnings for whatever was changed from its default to no effect."""
-    usual, model = TrafficSettings(), traffic.model
-    warnings = [
-        f"traffic.{key} has no effect under traffic.model {model}"
-        for key, models in _MODELS_OF_KEY.items()
-        if model not in models and getattr(traffic, key) != getattr(usual, key)
-    ]
-    if model not in _RATE_MODELS:
-        if inputs.users and np.isfinite(inputs.users.packets_per_s).any():
-            warnings.append(f"the user file's rates have no effect under traffic.model {model}")
-        if in_bytes and traffic.buffer_packets != usual.buffer_packets:
-            warnings.append(
-                "traffic.buffer_packets has no effect on a buffer in bytes; "
-                "set traffic.buffer_bytes, or traffic.buffer_unit to packets"
-            )
-    if traffic.buffer_bytes is not None and not in_bytes:
-        warnings.append("traffic.buffer_bytes has no effect while traffic.buffer_unit is packets")
-    return warnings

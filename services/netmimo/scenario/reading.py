@@ -64,7 +64,9 @@ def _warn_of_overridden_power(sites: Sites, network: NetworkSettings, report: Re
     """A sweep over `network.power_dbm` would otherwise be flat, for no visible reason."""
     from_file = int(np.isfinite(sites.power_dbm).sum())
     if from_file and network.power_dbm != NetworkSettings().power_dbm:
+        there = "" if from_file == len(sites.names) else " on those"
         report.warn(
             f"gives the power of {from_file} of {len(sites.names)} masts, in place of "
-            f"network.power_dbm; set the column's role to null in {report.key}.columns to ignore it"
+            f"network.power_dbm, which has no effect{there}; set the column's role to null in "
+            f"{report.key}.columns to ignore it"
         )

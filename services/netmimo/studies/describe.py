@@ -52,9 +52,10 @@ class Description(Record):
         return self.model_dump(mode="json")
 
 
-def describe(scenario: Scenario | Setup) -> Description:
+def describe(scenario: Scenario | Cast) -> Description:
     """Validates as fully as a run does (InputError), and compiles no kernel."""
-    setup = scenario if isinstance(scenario, Setup) else Cast(scenario).setup
+    cast = scenario if isinstance(scenario, Cast) else Cast(scenario)
+    setup = cast.setup
     network, load = setup.network, setup.load
     crowd = np.bincount(network.station_of_user, minlength=network.stations)
     own = np.arange(network.users), network.station_of_user
@@ -64,7 +65,6 @@ def describe(scenario: Scenario | Setup) -> Description:
     rate_bps = _rough_rate_bps(setup, heard[own], interference, crowd[network.station_of_user])
     median_load = float(np.median(load.offered_bps / np.maximum(rate_bps, 1)))
     buffer_bytes = round(load.levels * load.level_bits / 8)
-    warnings = [*setup.inputs.warnings, *network.warnings, *load.warnings]
     return Description(
         cells=network.stations,
         users=network.users,
@@ -82,7 +82,7 @@ def describe(scenario: Scenario | Setup) -> Description:
         if load.in_bytes
         else f"{load.levels} packets",
         files=list(setup.inputs.notes),
-        warnings=list(dict.fromkeys([*warnings, *_doubts(setup, heard, median_load)])),
+        warnings=list(dict.fromkeys([*cast.warnings, *_doubts(setup, heard, median_load)])),
     )
 
 

@@ -19,6 +19,8 @@ from netmimo.studies.decomposition import Decomposition, measure_decomposition
 from netmimo.studies.exact import Optimum, solve_exact
 from netmimo.studies.optimal_policy import optimal_policy
 
+# These keys define the optimum, so they count even where a policy ignores them.
+_SOLVED_FOR = ("policy.cost has no effect", "policy.drop_penalty has no effect")
 LEARNERS = ("queue-aware-joint", "queue-aware")
 _BATCHES = 20
 _NORMAL_95 = 1.96
@@ -98,7 +100,12 @@ def measure_optimality(
         measure_decomposition(optimum),
         optimum.multiplier_per_w.tolist(),
         optimum.warnings
-        + [f"{n}: {w}" for n, r in zip(names, results, strict=True) for w in r.warnings],
+        + [
+            f"{n}: {w}"
+            for n, r in zip(names, results, strict=True)
+            for w in r.warnings
+            if not w.startswith(_SOLVED_FOR)
+        ],
     )
 
 

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from netmimo.engine.cast import Cast
+from netmimo.engine.idle.rules import IdleKey
 from netmimo.errors import InputError
 from netmimo.scenario.loader import embed_files, require_embedded, with_settings
 from netmimo.scenario.schema import Scenario
@@ -26,6 +27,7 @@ class Point:
     entrant: Entrant
     values: dict[str, Any]
     scenario: Scenario
+    idle_keys: tuple[IdleKey, ...] = ()
 
     @property
     def label(self) -> str:
@@ -137,12 +139,12 @@ def _make_point(
         options = {key: value for key, value in shared.policy.options.items() if key not in others}
         scenario = with_settings(shared, {"policy.options": options, **entrant.settings})
         scenario = _self_contained(scenario, local_files)
-        Cast(scenario, entrant.policy if entrant.code else None)
+        cast = Cast(scenario, entrant.policy if entrant.code else None)
     except InputError as error:
         located = InputError(f"{point_label(entrant.label, values)[:300]}: {error}")
         located.problems = error.problems
         raise located from None
-    return Point(entrant, values, scenario)
+    return Point(entrant, values, scenario, tuple(cast.idle_keys))
 
 
 def _self_contained(scenario: Scenario, local_files: bool) -> Scenario:

@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from netmimo import __version__
+from netmimo.engine.idle.notices import idle_warnings
 from netmimo.errors import InputError
 from netmimo.results.result import Record
 from netmimo.results.tables import Table
 from netmimo.scenario.schema import Scenario
+from netmimo.studies.idle_keys import sweep_warnings
 from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
 from netmimo.studies.measure import METRICS
 from netmimo.studies.plan import Plan, point_label
@@ -124,7 +126,7 @@ def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:
         rows=ordered,
         scenario=plan.scenario,
         version=__version__,
-        warnings=[*_doubts(plan, points), *_gather_warnings(plan, ordered)],
+        warnings=[*sweep_warnings(plan), *_doubts(plan, points), *_gather_warnings(plan, ordered)],
     )
 
 
@@ -176,9 +178,11 @@ def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
 def _gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
     """One line for each kind of warning, whatever numbers it holds."""
     kinds = defaultdict(list)
+    said = {text for point in plan.points for text in idle_warnings(list(point.idle_keys))}
     for row in rows:
         for text in row["warnings"]:
-            kinds[re.sub(r"[\d.]+", "", text)].append((row, text))
+            if text not in said:
+                kinds[re.sub(r"[\d.]+", "", text)].append((row, text))
     gathered = []
     for (row, text), *more in kinds.values():
         label = point_label(row["policy"], {key: row[key] for key in plan.vary})

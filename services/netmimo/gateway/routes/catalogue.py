@@ -48,8 +48,8 @@ async def check_scenario(request: Request) -> Check:
     """Validate a scenario, and describe its network and load without running it."""
 
     def act(body: ScenarioRequest) -> Check:
-        setup = validate(body.scenario).setup
-        return Check(**dict(describe(setup)), layout=layout_of(setup))
+        cast = validate(body.scenario)
+        return Check(**dict(describe(cast)), layout=layout_of(cast.setup))
 
     return await admit(request, ScenarioRequest, act)
 

@@ -1,0 +1,176 @@
+"""A key is reported exactly when the run's digest does not depend on it."""
+
+import pytest
+
+import netmimo
+from netmimo.engine.cast import Cast
+from netmimo.engine.idle.rules import RULES
+from netmimo.policies.base import Policy
+from netmimo.policies.registry import BUILT_IN, find_policy
+from netmimo.policies.static import Static
+from netmimo.scenario.loader import load_scenario, preset_names
+from netmimo.scenario.schema import Scenario, Section, Source
+from netmimo.studies.describe import describe
+from netmimo.studies.idle_keys import sweep_warnings
+from netmimo.studies.plan import plan_sweep
+from tests.core.helpers import scenario
+
+GAINS = {"network.gains": {"content": "-105,-115\n-118,-108\n", "quantity": "gain_db"}}
+SITES = {"network.sites": {"content": "x_m,y_m,height_m\n0,0,20\n700,0,30\n300,600,25\n"}}
+USERS = SITES | {"network.users": {"content": "x_m,y_m,weight\n300,90,1\n450,0,2\n300,350,1\n"}}
+UMA, XR = {"channel.path_loss": "uma"}, {"traffic.model": "xr"}
+ALONE, FROZEN = {"network.max_cluster_size": 1}, {"policy.frozen": True}
+UNEQUAL = {"traffic.packets_per_s": [20, 40, 60, 20, 40, 60, 80]}
+FCA, STATIC, GREEDY, WEIGHT, WMMSE, PLUS = (
+    {"policy.name": name}
+    for name in ("fca", "static", "greedy", "max-weight", "wmmse", "queue-aware-plus")
+)
+
+
+def outage(role, start_slot=5, slots=100, **more):
+    return [{"role": role, "start_slot": start_slot, "slots": slots, **more}]
+
+
+# A key and its value, the settings under which it is idle, and those under which it counts.
+CASES = [
+    ("channel.carrier_hz", 28e9, [{}, GAINS], [UMA, {"channel.speed_m_per_s": 1}]),
+    ("channel.shadowing", False, [{}, GAINS], [UMA]),
+    ("channel.path_loss", "umi", [GAINS], [{}]),
+    ("channel.station_height_m", 300, [GAINS, SITES], [{}]),
+    ("channel.user_height_m", 12, [{}, GAINS], [UMA, {"channel.station_height_m": 400}]),
+    ("network.cell_radius_m", 200, [GAINS, USERS], [SITES]),
+    ("network.users_per_cell", 2, [GAINS, USERS], [SITES]),
+    ("network.min_distance_m", 200, [GAINS, USERS], [SITES]),
+    ("network.wrap_around", True, [{"network.cells": 1}], [{}]),
+    ("network.near_stations", 2, [ALONE], [ALONE | {"network.interference": "sparse"}]),
+    ("network.interference", "sparse", [{}], [ALONE | {"network.near_stations": 2}]),
+    ("network.max_cluster_size", 5, [FCA, {"network.cells": 2}], [{}]),
+    ("traffic.xr.rate_bps", 4e7, [{}], [XR]),
+    ("traffic.buffer_packets", 2, [XR, {"traffic.buffer_bytes": 10**6}], [{}]),
+    ("traffic.backlog_levels", 8, [{}], [XR]),
+    ("traffic.weights", 4, [{}, STATIC, PLUS, USERS], []),
+    ("traffic.weights", [1, 9, 1, 9, 1, 9, 1], [], [{}, STATIC]),
+    ("traffic.profile", [{"start_slot": 120, "scale": 5}], [{}, XR], [{"slots": 200}]),
+    (
+        "traffic.profile_period_slots",
+        150,
+        [{}, {"traffic.profile": [{"start_slot": 9, "scale": 2}]}],
+        [],
+    ),
+    ("policy.resolution", 1, [STATIC, PLUS], [{}]),
+    ("policy.literal_update", True, [PLUS, FROZEN], [{}]),
+    ("policy.mute_empty", True, [{}, WEIGHT], [STATIC, GREEDY]),
+    ("policy.drop_penalty", 5000, [WEIGHT, FCA, FROZEN], [PLUS]),
+    ("policy.cost", "outage", [STATIC, WEIGHT], [{}, PLUS]),
+    ("policy.cost", "delay", [{}, GREEDY | UNEQUAL], [UNEQUAL, WEIGHT | UNEQUAL]),
+    ("policy.frozen", True, [STATIC, GREEDY], [{}, WEIGHT]),
+    ("policy.pattern_period_slots", 9, [STATIC, ALONE], [{}]),
+    ("policy.pattern_search", "windows", [FCA, GREEDY, ALONE], []),
+    ("policy.options.precoder", "minimum-norm", [WMMSE], [WEIGHT]),
+    ("policy.options.interference_price", 9, [WEIGHT | FROZEN, WMMSE | ALONE], [WEIGHT]),
+    ("policy.options.bulletin_slots", 5, [PLUS | FROZEN], [PLUS]),
+    ("backhaul.bs_to_bsc.delay_slots", 9, [STATIC, ALONE], [{}, GREEDY]),
+    ("backhaul.bsc_to_bs.loss", 0.9, [STATIC, ALONE], [{}]),
+    ("backhaul.bs_to_cm.delay_slots", 1, [FCA, ALONE], [STATIC, WMMSE | ALONE]),
+    ("backhaul.cm_to_bs.loss", 0.5, [FCA, ALONE], [{}, WMMSE | ALONE]),
+    ("backhaul.cm_to_bsc.loss", 1, [PLUS, STATIC, FROZEN, ALONE], [{}]),
+    ("backhaul.outages", outage("bs", 120), [{}], [{"slots": 200}]),
+    (
+        "backhaul.outages",
+        outage("bsc", slots=40),
+        [STATIC, {"policy.pattern_period_slots": 50}],
+        [{}],
+    ),
+    ("backhaul.outages", outage("cm"), [FCA, ALONE], [STATIC]),
+    ("backhaul.outages", outage("cm", station=6), [{}], []),
+]
+
+
+def short(settings):
+    return scenario({"slots": 120, "traffic.packets_per_s": 30} | settings)
+
+
+@pytest.mark.parametrize(("key", "value", "idle", "acting"), CASES, ids=[case[0] for case in CASES])
+def test_a_key_either_changes_the_run_or_is_reported(key, value, idle, acting):
+    for base in [*idle, *acting]:
+        without, given = netmimo.run(short(base)), netmimo.run(short(base | {key: value}))
+        said = [text for text in given.warnings if text.startswith(key) and "no effect" in text]
+        assert (len(said), given.digest == without.digest) == (base in idle, base in idle), base
+        assert set(said) <= set(describe(given.scenario).warnings)
+
+
+def keys_of(section, prefix=""):
+    for name in type(section).model_fields:
+        value = getattr(section, name)
+        nested = isinstance(value, Section) and not isinstance(value, Source)
+        if nested and prefix + name not in RULES:
+            yield from keys_of(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name
+
+
+def test_every_key_has_a_row_and_every_built_in_policy_declares_what_it_reads():
+    assert {key.removesuffix(".*") for key in RULES} == set(keys_of(Scenario()))
+    assert all("reads" in vars(find_policy(name)) for name in BUILT_IN)
+
+
+@pytest.mark.parametrize("name", preset_names())
+def test_no_preset_warns(name):
+    assert Cast(load_scenario(name)).warnings == []
+
+
+def test_a_default_spelt_out_draws_no_warning():
+    cast = Cast(scenario({"network.interference": "dense", "traffic.buffer_unit": "packets"}))
+    assert (len(cast.idle_keys), cast.warnings) == (2, [])
+
+
+@pytest.mark.parametrize("parent", [Policy, Static, find_policy("fca")])
+def test_a_policy_that_declares_nothing_may_read_anything(parent):
+    keys = {"policy.resolution": 1, "policy.cost": "delay", "traffic.weights": 2} | FROZEN
+    keys |= {"network.max_cluster_size": 2, "policy.drop_penalty": 0}
+    assert Cast(scenario(keys), type("Mine", (parent,), {})).warnings == []
+    declared = Cast(scenario(keys), type("Mine", (parent,), {"reads": ("cost", "drop_penalty")}))
+    assert [each.key for each in declared.idle_keys] == ["policy.resolution", "policy.frozen"]
+
+
+@pytest.mark.parametrize(
+    ("settings", "warned"),
+    [
+        ({"backhaul.bs_to_cm.delay_slots": 1}, True),
+        ({"backhaul.bs_to_cm.loss": 0.1}, True),
+        ({"backhaul.cm_to_bs.delay_slots": 1}, True),
+        ({"backhaul.bs_to_bsc.delay_slots": 1} | GREEDY, True),
+        ({"policy.pattern_period_slots": 4} | GREEDY, True),
+        ({"backhaul.bs_to_bsc.delay_slots": 1}, False),
+        ({"backhaul.cm_to_bs.loss": 0.1}, False),
+        ({"backhaul.bs_to_cm.delay_slots": 1} | FCA, False),
+        ({"backhaul.bs_to_cm.delay_slots": 1, "channel.speed_m_per_s": 1}, False),
+    ],
+)
+def test_old_channels_without_a_speed_are_called_useless(settings, warned):
+    assert any("useless" in text for text in Cast(scenario(settings)).warnings) == warned
+
+
+def test_a_cluster_size_past_the_network_is_reported():
+    (warning,) = Cast(scenario({"network.cells": 4, "network.max_cluster_size": 6})).warnings
+    assert "past 4 has no effect" in warning
+
+
+def test_a_sweep_reports_a_key_once_unless_some_policy_uses_it():
+    def warnings(settings, policies, vary=None):
+        return sweep_warnings(plan_sweep(scenario(settings), vary, 2, policies))
+
+    both, knots = ["static", "queue-aware"], {"policy.resolution": 1}
+    assert warnings(knots, both) == []
+    assert warnings(knots, ["static", "fca"]) == [
+        "policy.resolution has no effect under static, fca"
+    ]
+    assert warnings({}, ["static+mute", "queue-aware+mute"]) == [
+        "policy.mute_empty has no effect under the policy queue-aware (at queue-aware+mute)"
+    ]
+    (flat,) = warnings({}, both, {"policy.resolution": [1, 2]})
+    assert "under the policy static" in flat
+    swept = netmimo.sweep(
+        short({}), {"channel.carrier_hz": [1e9, 2e9]}, policies=both, seeds=2, workers=1
+    )
+    assert sum("carrier_hz has no effect" in text for text in swept.warnings) == 1
