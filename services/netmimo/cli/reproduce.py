@@ -16,10 +16,19 @@ def reproduce(
     ] = False,
     drops: Annotated[
         int | None,
-        typer.Option("--seeds", min=2, max=1_000, help="Drops at each point. [default: 3]"),
+        typer.Option("--seeds", min=2, max=1_000, help="First drops at each point. [default: 3]"),
     ] = None,
     slots: Annotated[
         int | None, typer.Option(min=1_000, max=10**7, help="Slots in a run. [default: 8000]")
+    ] = None,
+    top_up: Annotated[
+        float | None,
+        typer.Option(
+            min=0,
+            max=100,
+            help="Most extra work for open verdicts, as a share of the first drops'. "
+            "[default: 0.4]",
+        ),
     ] = None,
     out: StudyFolderOption = Path("netmimo-results/paper"),
     workers: WorkersOption = None,
@@ -32,6 +41,8 @@ def reproduce(
 
     size = design.QUICK if quick else design.FULL
     size = replace(size, drops=drops or size.drops, slots=slots or size.slots)
+    if top_up is not None:
+        size = replace(size, top_up=top_up)
     with study_progress(out, workers, scheduler) as execution:
         verdicts = study.reproduce(size, out, execution)
     if as_json:

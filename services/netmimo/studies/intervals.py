@@ -6,6 +6,8 @@ from statistics import fmean, stdev
 
 from netmimo.results.result import Record
 
+_TAIL = 0.025
+
 
 class Estimate(Record):
     mean: float
@@ -20,6 +22,12 @@ class Estimate(Record):
     @property
     def high(self) -> float:
         return math.inf if self.ci95 is None else self.mean + self.ci95
+
+    def reach(self, tail: float) -> float:
+        """Half the width of the interval that leaves this probability on each side."""
+        if self.ci95 is None:
+            return math.inf
+        return self.ci95 * t_quantile(self.drops, tail) / t_quantile(self.drops, _TAIL)
 
     def text(self, form: str = ".3f", scale: float = 1) -> str:
         spread = "" if self.ci95 is None else f" ± {self.ci95 * scale:{form.lstrip('+')}}"
@@ -44,9 +52,14 @@ def paired_ratio(values: Sequence[float], references: Sequence[float]) -> Estima
     return Estimate(mean=ratio, ci95=_half_width(residuals), drops=len(values))
 
 
-def _half_width(values: Sequence[float]) -> float | None:
+def t_quantile(drops: int, tail: float) -> float:
+    """How many standard errors a mean of so many drops exceeds the truth by, with this chance."""
     from scipy.special import stdtrit
 
+    return float(stdtrit(drops - 1, 1 - tail))
+
+
+def _half_width(values: Sequence[float]) -> float | None:
     if len(values) < 2:
         return None
-    return float(stdtrit(len(values) - 1, 0.975)) * stdev(values) / math.sqrt(len(values))
+    return t_quantile(len(values), _TAIL) * stdev(values) / math.sqrt(len(values))

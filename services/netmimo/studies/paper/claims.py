@@ -1,22 +1,24 @@
-"""The paper's claims, each tested on the evidence. Comparisons are paired, drop by drop."""
+"""The paper's claims, each stated on the evidence. Comparisons are paired, drop by drop."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from itertools import pairwise
 
-from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
+from netmimo.studies.intervals import Estimate, estimate, paired_ratio
 from netmimo.studies.paper.design import (
     ANTENNAS,
-    AS_PRINTED,
     BASELINES,
     CLUSTER_SIZE,
+    FIRST_STEP,
+    FIRST_STEPS,
     FIXED_CLUSTERS,
     POWER,
+    PRINTED_UPDATE,
     PROPOSED,
     describe,
 )
-from netmimo.studies.paper.evidence import Evidence
+from netmimo.studies.paper.evidence import Drops, Evidence, Source
 from netmimo.studies.paper.probes import PAPERS_SLOT
-from netmimo.studies.paper.verdicts import Verdict, judge
+from netmimo.studies.paper.verdicts import Case, Claim
 from netmimo.studies.sweep_result import Row
 
 QUEUE = "mean_queue_packets"
@@ -24,15 +26,17 @@ QUEUE = "mean_queue_packets"
 _HIGH_PROBABILITY, _CLOSE = 0.9, 0.1
 # From the paper: its table of CPU times, and its delay at slot 500.
 _PAPERS_CPU_RATIO, _PAPERS_QUEUE_PACKETS = 0.0094 / 0.0012, 2.4069
+_UNKNOWN = Estimate(mean=0, ci95=None, drops=0)
 
-Cases = dict[str, Estimate]
+Cases = dict[str, Case]
 
 
-def judge_claims(evidence: Evidence) -> list[Verdict]:
+def state_claims(evidence: Evidence) -> list[Claim]:
     return [
         *_trends(evidence),
         *_rankings(evidence),
         *_sources_of_gain(evidence),
+        _printed_update(evidence),
         *_convergence(evidence),
         _contraction(evidence),
         _cpu_time(evidence),
@@ -48,36 +52,48 @@ def settings(evidence: Evidence) -> Iterator[tuple[str, Row]]:
                 yield curve, point.values
 
 
-def drops(
-    evidence: Evidence, curve: str, policy: str, values: Row, metric: str = QUEUE
-) -> list[float]:
-    wanted = {"policy": policy, **values}.items()
-    return [row[metric] for row in evidence.curves[curve].rows if wanted <= row.items()]
+def ratio_case(evidence: Evidence, values: Drops, references: Drops) -> Case:
+    """On the drops that both have."""
+    seeds = sorted(values.by_seed.keys() & references.by_seed.keys())
+    found = paired_ratio(*([side.by_seed[n] for n in seeds] for side in (values, references)))
+    return Case(found or _UNKNOWN, _look(evidence, len(seeds)), (values.source, references.source))
 
 
-def ratio(values: list[float], references: list[float]) -> Estimate:
-    return paired_ratio(values, references) or Estimate(mean=0, ci95=None, drops=0)
+def _mean_case(evidence: Evidence, values: Drops) -> Case:
+    return Case(values.mean, _look(evidence, len(values.by_seed)), (values.source,))
 
 
-def span(cases: Mapping[str, Estimate], form: str = ".2f") -> str:
-    means = [found.mean for found in cases.values()]
-    if len(means) == 1:
-        return next(iter(cases.values())).text(form)
-    return f"{min(means):{form}} to {max(means):{form}}"
+def _look(evidence: Evidence, drops: int) -> int:
+    return (drops // evidence.size.drops).bit_length() - 1
 
 
-def _shorter(claim: str, cases: Cases, of_what: str) -> Verdict:
-    return judge(claim, cases, f"{span(cases)} of {of_what}", below=1)
+def _queues(evidence: Evidence, table: str, policy: str, values: Row) -> Drops:
+    return evidence.drops(table, QUEUE, {"policy": policy, **values})
 
 
-def _trends(evidence: Evidence) -> Iterator[Verdict]:
-    def queue(policy: str, power_dbm: int, antennas: int) -> list[float]:
-        return drops(evidence, "antennas", policy, {POWER: power_dbm, ANTENNAS: antennas})
+def _versus(evidence: Evidence, table: str, policy: str, rival: str, values: Row) -> Case:
+    return ratio_case(evidence, *(_queues(evidence, table, p, values) for p in (policy, rival)))
+
+
+def _span(cases: Iterable[Case], form: str = ".2f") -> str:
+    found = [case.found for case in cases]
+    if len(found) == 1:
+        return found[0].text(form)
+    return f"{min(f.mean for f in found):{form}} to {max(f.mean for f in found):{form}}"
+
+
+def _shorter(claim: str, cases: Cases, of_what: str) -> Claim:
+    return Claim(claim, cases, f"{_span(cases.values())} of {of_what}", below=1)
+
+
+def _trends(evidence: Evidence) -> Iterator[Claim]:
+    def queue(policy: str, power_dbm: int, antennas: int) -> Drops:
+        return _queues(evidence, "antennas", policy, {POWER: power_dbm, ANTENNAS: antennas})
 
     schemes, powers_dbm = (*BASELINES, PROPOSED), evidence.size.powers_dbm
     more_power = {
-        f"{policy}, {describe({POWER: high, ANTENNAS: antennas})}": ratio(
-            queue(policy, high, antennas), queue(policy, low, antennas)
+        f"{policy}, {describe({POWER: high, ANTENNAS: antennas})}": ratio_case(
+            evidence, queue(policy, high, antennas), queue(policy, low, antennas)
         )
         for policy in schemes
         for antennas in (2, 4)
@@ -85,142 +101,156 @@ def _trends(evidence: Evidence) -> Iterator[Verdict]:
     }
     yield _shorter("Delay falls as power rises", more_power, "the queue at the power below")
     more_antennas = {
-        f"{policy}, {power} dBm": ratio(queue(policy, power, 4), queue(policy, power, 2))
+        f"{policy}, {power} dBm": ratio_case(
+            evidence, queue(policy, power, 4), queue(policy, power, 2)
+        )
         for policy in schemes
         for power in powers_dbm
     }
     yield _shorter("Delay falls with more antennas", more_antennas, "the queue with 2 antennas")
 
 
-def _rankings(evidence: Evidence) -> Iterator[Verdict]:
-    def against(policy: str, rivals: tuple[str, ...], curves: tuple[str, ...]) -> Cases:
-        """At each setting, the policy over the rival that it is least sure to beat."""
+def _rankings(evidence: Evidence) -> Iterator[Claim]:
+    def against(policy: str, rival: str, curves: tuple[str, ...]) -> Cases:
         return {
-            describe(at): max(
-                (
-                    ratio(drops(evidence, curve, policy, at), drops(evidence, curve, rival, at))
-                    for rival in rivals
-                ),
-                key=lambda found: (found.low > 1, found.high >= 1, found.mean),
-            )
+            describe(at): _versus(evidence, curve, policy, rival, at)
             for curve, at in settings(evidence)
             if curve in curves
         }
 
     by_power, everywhere = ("antennas", "cluster_size"), ("antennas", "cluster_size", "load")
-    yield _shorter(
-        "Cooperation beats frequency reuse", against("static", ("fca",), everywhere), "fca's queue"
-    )
-    yield _shorter(
-        "Greedy clustering beats static",
-        against("greedy", ("static",), everywhere),
-        "static's queue",
-    )
+    for claim, policy, rival in (
+        ("Cooperation beats frequency reuse", "static", "fca"),
+        ("Greedy clustering beats static", "greedy", "static"),
+    ):
+        yield _shorter(claim, against(policy, rival, everywhere), f"{rival}'s queue")
     for where, curves in (("power", by_power), ("load", ("load",))):
-        yield _shorter(
+        rivals = {rival: against(PROPOSED, rival, curves) for rival in BASELINES}
+        closest = (
+            max((cases[at] for cases in rivals.values()), key=lambda case: case.found.mean)
+            for at in rivals["fca"]
+        )
+        yield Claim(
             f"The proposed policy beats all three baselines at every {where}",
-            against(PROPOSED, BASELINES, curves),
-            "the closest baseline's queue",
+            {f"{rival} at {at}": c for rival, cases in rivals.items() for at, c in cases.items()},
+            f"{_span(closest)} of the closest baseline's queue",
+            below=1,
         )
 
 
-def _sources_of_gain(evidence: Evidence) -> Iterator[Verdict]:
+def _sources_of_gain(evidence: Evidence) -> Iterator[Claim]:
     for claim, policy, rival, of_what in (
         ("Queue-aware power control adds gain", FIXED_CLUSTERS, "static", "static's queue"),
         ("Queue-aware clustering adds gain", PROPOSED, FIXED_CLUSTERS, "that on fixed clusters"),
-        ("The update, as printed, learns a good policy", AS_PRINTED, "greedy", "greedy's queue"),
     ):
-        found = ratio(*(drops(evidence, "default", name, {}) for name in (policy, rival)))
-        yield _shorter(claim, {"the default scenario": found}, of_what)
+        case = _versus(evidence, "default", policy, rival, {})
+        yield _shorter(claim, {"the default scenario": case}, of_what)
 
 
-def _convergence(evidence: Evidence) -> Iterator[Verdict]:
-    def at(column: str, power: int, policy: str = PROPOSED, slot: int = PAPERS_SLOT) -> list[float]:
-        return evidence.drops("convergence", column, {"policy": policy, POWER: power, "slot": slot})
+def _printed_update(evidence: Evidence) -> Claim:
+    cases, dropped = {}, []
+    for step in FIRST_STEPS:
+        at: Row = {FIRST_STEP: step}
+        cases[f"a first step of {step}"] = _versus(evidence, "steps", PRINTED_UPDATE, "greedy", at)
+        share = evidence.first_drops().mean("steps", "drop_rate", {"policy": PRINTED_UPDATE, **at})
+        dropped.append(f"{share.mean:.0%} with a first step of {step}")
+    return Claim(
+        "The update, as printed, learns a policy that beats greedy",
+        cases,
+        f"{_span(cases.values())} of greedy's queue; it drops {', '.join(dropped)}",
+        below=1,
+    )
+
+
+def _convergence(evidence: Evidence) -> Iterator[Claim]:
+    def at(column: str, power: int, slot: int = PAPERS_SLOT) -> Drops:
+        where = {"policy": PROPOSED, POWER: power, "slot": slot}
+        return evidence.drops("convergence", column, where)
 
     powers = {f"{power} dBm": power for power in evidence.values("convergence", POWER)}
     last = evidence.size.slots
 
-    errors = {name: estimate(at("potential_error", power)) for name, power in powers.items()}
-    yield judge(
+    errors = {name: _mean_case(evidence, at("potential_error", p)) for name, p in powers.items()}
+    yield Claim(
         f"The potentials converge fast (to within {_CLOSE:.0%} by slot {PAPERS_SLOT})",
         errors,
-        f"{span(errors, '.0%')} away from their values at slot {last:,}",
-        below=_CLOSE,
+        f"{_span(errors.values(), '.0%')} away from their values at slot {last:,}",
+        below=_CLOSE,  # Of a distance, so either side counts.
     )
     early = {
-        name: ratio(at(QUEUE, power), at("recent_queue_packets", power, slot=last))
+        name: ratio_case(evidence, at(QUEUE, power), at("recent_queue_packets", power, last))
         for name, power in powers.items()
     }
     queues = ", ".join(
-        f"{estimate(at(QUEUE, power)).text('.2f')} packets at {name}"
-        for name, power in powers.items()
+        f"{at(QUEUE, power).mean.text('.2f')} packets at {name}" for name, power in powers.items()
     )
-    shares = {name: estimate(at("power_share", power)) for name, power in powers.items()}
-    yield judge(
-        f"By slot {PAPERS_SLOT} the delay is close to its final value (at most {_CLOSE:.0%} above)",
+    shares = (_mean_case(evidence, at("power_share", power)) for power in powers.values())
+    yield Claim(
+        f"By slot {PAPERS_SLOT} the delay is close to its final value (within {_CLOSE:.0%})",
         early,
-        f"{queues} (the paper: {_PAPERS_QUEUE_PACKETS}), which is {span(early)} of the final "
-        f"queue, on {span(shares)} of the power budget",
+        f"{queues} (the paper: {_PAPERS_QUEUE_PACKETS}), which is {_span(early.values())} of the "
+        f"final queue, on {_span(shares)} of the power budget",
+        above=1 - _CLOSE,
         below=1 + _CLOSE,
     )
     ahead = {
-        f"{rival} at {name}": ratio(at(QUEUE, power), at(QUEUE, power, rival))
+        f"{rival} at {name}": _versus(evidence, "start", PROPOSED, rival, {POWER: power})
         for name, power in powers.items()
         for rival in BASELINES
     }
     yield _shorter(f"By slot {PAPERS_SLOT} it beats the baselines", ahead, "their queues")
 
 
-def _contraction(evidence: Evidence) -> Verdict:
+def _contraction(evidence: Evidence) -> Claim:
     def shares(column: str) -> Cases:
         return {
-            f"users at {distance_m} m": evidence.mean(
-                "contraction", column, {"distance_m": distance_m}
+            f"users at {distance_m} m": _mean_case(
+                evidence, evidence.drops("contraction", column, {"distance_m": distance_m})
             )
             for distance_m in evidence.size.distances_m
         }
 
     met = shares("best_weights")
-    return judge(
+    return Claim(
         f"QSIWFA's contraction condition is very likely met (over {_HIGH_PROBABILITY:.0%})",
         met,
-        f"met in {span(met, '.0%')} of slots; the powers settled in "
-        f"{span(shares('settled'), '.1%')}",
+        f"met in {_span(met.values(), '.0%')} of slots; the powers settled in "
+        f"{_span(shares('settled').values(), '.1%')}",
         above=_HIGH_PROBABILITY,
     )
 
 
-def _cpu_time(evidence: Evidence) -> Verdict:
+def _cpu_time(evidence: Evidence) -> Claim:
     times_s = (
         evidence.drops("cpu_time", "cpu_s_per_slot", {"policy": p}) for p in (PROPOSED, "greedy")
     )
-    cases = {"the default scenario": ratio(*times_s)}
-    return judge(
+    case = ratio_case(evidence, *times_s)
+    return Claim(
         f"Its CPU time is reasonable (the paper: {_PAPERS_CPU_RATIO:.1f} times greedy's)",
-        cases,
-        f"{span(cases)} times greedy's, for a whole slot",
+        {"the default scenario": case},
+        f"{_span([case])} times greedy's, for a whole slot",
         below=_PAPERS_CPU_RATIO,
     )
 
 
-def _example(evidence: Evidence) -> Verdict:
-    def swing(policy: str) -> Estimate:
-        ahead, behind = [], []
-        for seed in evidence.values("example", "seed"):
+def _example(evidence: Evidence) -> Claim:
+    def swing(policy: str) -> Case:
+        source, swings = Source("example", {"policy": policy}), []
+        seeds = sorted({row["seed"] for row in evidence.rows(*source)})
+        for seed in seeds:
             rows = evidence.rows("example", {"policy": policy, "seed": seed})
             sides = [[row for row in rows if sign * row["lead_packets"] > 0] for sign in (1, -1)]
             if all(sides):
-                ahead.append(_first_pattern_share(sides[0]))
-                behind.append(_first_pattern_share(sides[1]))
-        return paired_difference(ahead, behind) if ahead else Estimate(mean=0, ci95=None, drops=0)
+                swings.append(_first_pattern_share(sides[0]) - _first_pattern_share(sides[1]))
+        found = estimate(swings) if swings else _UNKNOWN
+        return Case(found, _look(evidence, len(seeds)), (source,))
 
-    found = swing(PROPOSED)
-    return judge(
+    case = swing(PROPOSED)
+    return Claim(
         "The pattern follows the queues",
-        {"the four-cell example": found},
-        f"pattern 1 is chosen {found.text('.0f', 100)} points more often when its users have the "
-        f"longer queues (greedy: {swing('greedy').text('.0f', 100)})",
+        {"the four-cell example": case},
+        f"pattern 1 is chosen {case.found.text('.0f', 100)} points more often when its users have "
+        f"the longer queues (greedy: {swing('greedy').found.text('.0f', 100)})",
         above=0,
     )
 

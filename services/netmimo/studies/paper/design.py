@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -14,11 +14,13 @@ from netmimo.policies.static import Static
 from netmimo.policies.views import ControllerView
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
-from netmimo.studies.plan import Plan, plan_sweep
+from netmimo.studies.paper.probes import PAPERS_SLOT
+from netmimo.studies.plan import Plan, Point, plan_sweep
 
 POWER, ANTENNAS = "network.power_dbm", "network.antennas"
 CLUSTER_SIZE, USERS = "network.max_cluster_size", "network.users_per_cell"
-LOAD = "traffic.packets_per_s"
+LOAD, FIRST_STEP = "traffic.packets_per_s", "policy.options.first_step"
+FIRST_STEPS = (20, 1, 0.1)
 _NOTATION = {
     POWER: "{} dBm",
     ANTENNAS: "Nt = {}",
@@ -30,7 +32,6 @@ _NOTATION = {
 PROPOSED, MUTED = "queue-aware", "greedy+mute"
 BASELINES = ("fca", "static", "greedy")
 SCHEMES = (*BASELINES, MUTED, PROPOSED)
-AS_PRINTED = "queue-aware+literal_update=true"
 
 # The motivating example: four stations on a square, each user near the edge with the station
 # before or after its own. Pairs 1-2 and 3-4 help users 2 and 4; pairs 2-3 and 4-1 the others.
@@ -46,6 +47,8 @@ class Size:
     loads_per_s: tuple[int, ...] = (5, 10, 15, 20)
     distances_m: tuple[int, ...] = (100, 200, 300, 350, 400, 430, 460, 490)
     cells: int = 19
+    top_up: float = 0.4
+    """The most work spent on open verdicts, as a share of the work of the first drops."""
 
 
 FULL = Size(drops=3, slots=8_000)
@@ -68,6 +71,21 @@ class FixedClusters(QueueAware):
 FIXED_CLUSTERS = FixedClusters.__name__
 
 
+class PrintedUpdate(QueueAware):
+    """The update as printed, with a choice of the step that the paper leaves open."""
+
+    option_defaults: ClassVar[dict[str, bool | int | float | str]] = {"first_step": 20.0}
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._literal = True
+        # Learning reads the nominal arrivals only for its first step, which is their inverse.
+        self._arrivals = np.full_like(self._arrivals, 1 / self.options["first_step"])
+
+
+PRINTED_UPDATE = PrintedUpdate.__name__
+
+
 def describe(values: Mapping[str, Any]) -> str:
     """A setting in the paper's notation."""
     return ", ".join(_NOTATION[key].format(value) for key, value in values.items())
@@ -82,7 +100,9 @@ def plan_curves(size: Size) -> dict[str, Plan]:
         "load": (with_settings(base, {POWER: 35}), {LOAD: size.loads_per_s, USERS: (1, 2)}),
     }
     plans = {name: plan_sweep(at, vary, size.drops, SCHEMES) for name, (at, vary) in axes.items()}
-    variants = (*BASELINES, "static+mute", MUTED, FixedClusters, PROPOSED, AS_PRINTED)
+    sizes = plans["cluster_size"]
+    plans["cluster_size"] = replace(sizes, points=[_shared_fca(p, base) for p in sizes.points])
+    variants = (*BASELINES, "static+mute", MUTED, FixedClusters, PROPOSED)
     longer = with_settings(base, {"slots": 3 * size.slots})
     return {**plans, "default": plan_sweep(longer, {}, size.drops, variants)}
 
@@ -91,6 +111,17 @@ def plan_convergence(size: Size) -> Plan:
     """The paper's text says 30 dBm, and its caption 35."""
     from_start = with_settings(_base(size), {"warmup_slots": 0})
     return plan_sweep(from_start, {POWER: (30, 35)}, size.drops, SCHEMES)
+
+
+def plan_start(size: Size) -> Plan:
+    """The first slots of `plan_convergence` alone, so that more drops of them cost little."""
+    start = with_settings(_base(size), {"warmup_slots": 0, "slots": PAPERS_SLOT})
+    return plan_sweep(start, {POWER: (30, 35)}, size.drops, (*BASELINES, PROPOSED))
+
+
+def plan_steps(size: Size) -> Plan:
+    """`greedy` has no such option, so one run of it serves for every step."""
+    return plan_sweep(_base(size), {FIRST_STEP: FIRST_STEPS}, size.drops, ("greedy", PrintedUpdate))
 
 
 def plan_cpu_time(size: Size) -> Plan:
@@ -125,6 +156,14 @@ def users_at_distance(size: Size, distance_m: float, seed: int) -> Scenario:
 
 def _base(size: Size) -> Scenario:
     return with_settings(Scenario(), {"slots": size.slots, "network.cells": size.cells})
+
+
+def _shared_fca(point: Point, base: Scenario) -> Point:
+    """`fca` forms no clusters, so one run serves for every cluster size."""
+    if point.entrant.label != "fca":
+        return point
+    usual = {CLUSTER_SIZE: base.network.max_cluster_size}
+    return replace(point, scenario=with_settings(point.scenario, usual))
 
 
 def _points_file(points_m: Any) -> dict[str, str]:

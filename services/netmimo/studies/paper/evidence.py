@@ -1,77 +1,170 @@
-"""Running everything that the figures and the verdicts rest on."""
+"""Running everything that the figures and the verdicts rest on, for as many drops as asked."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple
 
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate, estimate
-from netmimo.studies.measure import make_row, run_task
+from netmimo.studies.measure import run_task
 from netmimo.studies.paper import design, probes
+from netmimo.studies.plan import Point, Run
 from netmimo.studies.store import Execution, complete
 from netmimo.studies.sweep_result import Row, SweepResult, summarise
 from netmimo.studies.tasks import Answer, Task, source_digest, task_key
 
 CURVES = ("default", "antennas", "cluster_size", "load")
-PROBES = ("convergence", "contraction", "cpu_time", "example")
+TABLES = (*CURVES, "start", "steps", "convergence", "contraction", "cpu_time", "example")
+
+
+class Source(NamedTuple):
+    """The rows of a table that have these values."""
+
+    table: str
+    where: Row
+
+
+@dataclass(frozen=True)
+class Drops:
+    """One number for each drop that has been run."""
+
+    source: Source
+    by_seed: dict[int, float]
+
+    @property
+    def mean(self) -> Estimate:
+        return estimate(list(self.by_seed.values()))
 
 
 @dataclass(frozen=True)
 class Evidence:
     size: design.Size
+    tables: dict[str, list[Row]]
+    """Every drop. Some points have more than others."""
     curves: dict[str, SweepResult]
-    probes: dict[str, list[Row]]
+    """Summaries of the first drops."""
 
-    def rows(self, probe: str, where: Row) -> list[Row]:
-        return [row for row in self.probes[probe] if where.items() <= row.items()]
+    def first_drops(self) -> "Evidence":
+        """Drops differ far more than neighbouring points do, so a curve needs the same in each."""
+        tables = {
+            name: [row for row in rows if row["seed"] <= self.size.drops]
+            for name, rows in self.tables.items()
+        }
+        return replace(self, tables=tables)
 
-    def drops(self, probe: str, column: str, where: Row) -> list[float]:
-        """One value for each seed that has one, in order of seed."""
-        return list({row["seed"]: row[column] for row in self.rows(probe, where)}.values())
+    def rows(self, table: str, where: Row) -> list[Row]:
+        return [row for row in self.tables[table] if where.items() <= row.items()]
 
-    def mean(self, probe: str, column: str, where: Row) -> Estimate:
-        return estimate(self.drops(probe, column, where))
+    def drops(self, table: str, column: str, where: Row) -> Drops:
+        by_seed = {row["seed"]: row[column] for row in self.rows(table, where)}
+        return Drops(Source(table, where), by_seed)
 
-    def values(self, probe: str, column: str) -> list[Any]:
-        return sorted({row[column] for row in self.probes[probe]})
+    def mean(self, table: str, column: str, where: Row) -> Estimate:
+        return self.drops(table, column, where).mean
 
-
-def gather(size: design.Size, execution: Execution) -> Evidence:
-    """All in one batch, so that the workers start once and none waits for another."""
-    plans = design.plan_curves(size)
-    runs = {name: [(run, run_task(run)) for run in plans[name].runs] for name in CURVES}
-    looks = list(_probe_tasks(size))
-    tasks = [task for pairs in runs.values() for _, task in pairs] + [look[2] for look in looks]
-    answers = complete(tasks, execution)
-
-    curves = {
-        name: summarise(plans[name], [make_row(run, answers[task.key]) for run, task in pairs])
-        for name, pairs in runs.items()
-    }
-    found: dict[str, list[Row]] = {name: [] for name in PROBES}
-    for name, labels, task in looks:
-        found[name] += [labels | row for row in answers[task.key]["rows"]]
-    return Evidence(size, curves, found)
+    def values(self, table: str, column: str) -> list[Any]:
+        return sorted({row[column] for row in self.tables[table]})
 
 
-def _probe_tasks(size: design.Size) -> Iterator[tuple[str, Row, Task]]:
-    def look(
-        probe: Callable[[Scenario], Answer], scenario: Scenario, labels: Row
-    ) -> tuple[str, Row, Task]:
-        name = probe.__name__
-        key = task_key(name, scenario.model_dump_json(), source_digest("studies/paper/probes.py"))
-        label = ", ".join([name, *(f"{column}={value}" for column, value in labels.items())])
-        return name, labels, Task(key, label, partial(probe, scenario))
+@dataclass(frozen=True)
+class Series:
+    """One policy at one setting, to be run on drop after drop."""
 
+    table: str
+    labels: Row
+    work: int
+    """Of one drop, in cells times slots. Not a time, so that every machine runs the same drops."""
+    task: Callable[[int], Task]
+    """From a seed."""
+
+    @cached_property
+    def key(self) -> str:
+        """The same for a point that lies on two curves."""
+        return self.task(1).key
+
+
+class Collector:
+    """Keeps count of the drops of each series, and runs none twice."""
+
+    def __init__(self, size: design.Size, execution: Execution) -> None:
+        self.size, self._execution = size, execution
+        self._plans = design.plan_curves(size)
+        points = {name: plan.points for name, plan in self._plans.items()}
+        points["start"] = design.plan_start(size).points
+        points["steps"] = design.plan_steps(size).points
+        self.series = [
+            *(_measured(name, point) for name, found in points.items() for point in found),
+            *_probed(size),
+        ]
+        self.drops = {series.key: size.drops for series in self.series}
+        self.work = {series.key: series.work for series in self.series}
+        self._answers: dict[tuple[str, int], Answer] = {}
+
+    def keys(self, sources: Iterable[Source]) -> set[str]:
+        """Of the series whose rows these are."""
+        return {
+            series.key
+            for table, where in sources
+            for series in self.series
+            if series.table == table and series.labels.items() <= where.items()
+        }
+
+    def collect(self, more: Mapping[str, int]) -> Evidence:
+        """Bring these series up to so many drops, in one batch so that no worker waits."""
+        self.drops |= more
+        runs = [(s, seed) for s in self.series for seed in range(1, self.drops[s.key] + 1)]
+        tasks = {(s.key, n): s.task(n) for s, n in runs if (s.key, n) not in self._answers}
+        answers = complete(tasks.values(), self._execution)
+        self._answers |= {run: answers[task.key] for run, task in tasks.items()}
+
+        tables: dict[str, list[Row]] = {name: [] for name in TABLES}
+        for series, seed in runs:
+            answer = self._answers[series.key, seed]
+            rows = answer.get("rows", [answer])
+            tables[series.table] += [{**series.labels, "seed": seed, **row} for row in rows]
+        # A plan has the first seeds, and its summary leaves out the rest.
+        curves = {name: summarise(self._plans[name], tables[name]) for name in CURVES}
+        return Evidence(self.size, tables, curves)
+
+
+def _measured(table: str, point: Point) -> Series:
+    labels = {"policy": point.entrant.label, **point.values}
+    return Series(table, labels, _work(point.scenario), lambda seed: run_task(Run(point, seed)))
+
+
+def _probed(size: design.Size) -> Iterator[Series]:
     for probe, plan in (
         (probes.convergence, design.plan_convergence(size)),
         (probes.example, design.plan_example(size)),
         (probes.cpu_time, design.plan_cpu_time(size)),
     ):
-        for run in plan.runs:
-            yield look(probe, run.scenario, make_row(run, {}))
+        for point in plan.points:
+            labels = {"policy": point.entrant.label, **point.values}
+            yield _probe(probe, labels, partial(_with_seed, point))
     for distance_m in size.distances_m:
-        for seed in range(1, size.drops + 1):
-            scenario = design.users_at_distance(size, distance_m, seed)
-            yield look(probes.contraction, scenario, {"distance_m": distance_m, "seed": seed})
+        scenario = partial(design.users_at_distance, size, distance_m)
+        yield _probe(probes.contraction, {"distance_m": distance_m}, scenario)
+
+
+def _probe(
+    probe: Callable[[Scenario], Answer], labels: Row, scenario_of: Callable[[int], Scenario]
+) -> Series:
+    name = probe.__name__
+
+    def task(seed: int) -> Task:
+        scenario = scenario_of(seed)
+        key = task_key(name, scenario.model_dump_json(), source_digest("studies/paper/probes.py"))
+        values = (f"{column}={value}" for column, value in {**labels, "seed": seed}.items())
+        return Task(key, ", ".join([name, *values]), partial(probe, scenario))
+
+    return Series(name, labels, _work(scenario_of(1)), task)
+
+
+def _with_seed(point: Point, seed: int) -> Scenario:
+    return Run(point, seed).scenario
+
+
+def _work(scenario: Scenario) -> int:
+    network = scenario.network
+    return scenario.slots * (len(design.EXAMPLE_SITES_M) if network.sites else network.cells)

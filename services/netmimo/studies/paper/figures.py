@@ -1,4 +1,4 @@
-"""The paper's figures, drawn from the evidence."""
+"""The paper's figures. Draw them from `Evidence.first_drops`, which all points share."""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from netmimo.results.plots import PALETTE, Picture
-from netmimo.studies.intervals import estimate
 from netmimo.studies.measure import METRICS
 from netmimo.studies.paper import design
 from netmimo.studies.paper.design import POWER, PROPOSED, SCHEMES, describe
@@ -119,7 +118,7 @@ def _example(evidence: Evidence) -> Picture:
             evidence.drops("example", "first_pattern", {"policy": policy, "lead_packets": lead})
             for lead in leads
         )
-        shares = [estimate(found) if found else None for found in by_lead]
+        shares = [found.mean if found.by_seed else None for found in by_lead]
         draw_estimates(axes, leads, shares, _STYLES[policy])
         queue, dropped, power = (evidence.mean("example", m, {"policy": policy}) for m in _SHOWN)
         label = f"{queue.text('.2f')} packets, {dropped.mean:.1%} dropped, power {power.mean:.2f}"

@@ -3,12 +3,12 @@
 from collections.abc import Iterable, Sequence
 
 from netmimo import __version__
-from netmimo.studies.intervals import paired_difference
-from netmimo.studies.paper.claims import QUEUE, drops, ratio, settings
+from netmimo.studies.intervals import Estimate, paired_difference, paired_ratio
+from netmimo.studies.paper.claims import QUEUE, settings
 from netmimo.studies.paper.design import BASELINES, MUTED, PROPOSED, describe
 from netmimo.studies.paper.evidence import Evidence
 from netmimo.studies.paper.figures import FIGURES
-from netmimo.studies.paper.verdicts import Verdict
+from netmimo.studies.paper.verdicts import LOOKS, Verdict
 
 
 def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
@@ -19,7 +19,15 @@ def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
         "run, of which a quarter are warm-up. ± is a 95% confidence interval over the drops. As in "
         "the paper, delay is measured by the mean queue.",
         "## Verdicts",
-        _table(("Claim", "Verdict", "Measured"), ((v.claim, v.text, v.measured) for v in verdicts)),
+        "A claim holds only if each of its cases is shown to. Open cases were given more drops, "
+        f"doubling up to {size.drops << LOOKS - 1}, for at most {size.top_up:.0%} more work. The "
+        "intervals behind a verdict are widened for these repeated looks, so that it is wrong "
+        "with a chance of at most 5%; `cases.csv` has them. All other tables and the figures use "
+        f"the first {size.drops} drops, which every point shares.",
+        _table(
+            ("Claim", "Verdict", "Measured", "Drops"),
+            ((v.claim, v.text, v.measured, _drops_used(v)) for v in verdicts),
+        ),
         f"## The default scenario, over {evidence.curves['default'].scenario.slots:,} slots",
         _default_table(evidence),
         "## Against a baseline that mutes empty queues",
@@ -39,6 +47,11 @@ def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
         or "None.",
     ]
     return "\n\n".join(parts) + "\n"
+
+
+def _drops_used(verdict: Verdict) -> str:
+    counts = [case.drops for case in verdict.cases]
+    return " to ".join(map(str, sorted({min(counts), max(counts)})))
 
 
 def _default_table(evidence: Evidence) -> str:
@@ -61,16 +74,19 @@ def _default_table(evidence: Evidence) -> str:
 def _muted_table(evidence: Evidence) -> str:
     rows = []
     for curve, at in [("default", {}), *settings(evidence)]:
-        ours, muted, plain = (drops(evidence, curve, p, at) for p in (PROPOSED, MUTED, "greedy"))
+        ours, muted, plain = (
+            [row[QUEUE] for row in evidence.rows(curve, {"policy": policy, **at})]
+            for policy in (PROPOSED, MUTED, "greedy")
+        )
         cuts = ([a - b for a, b in zip(rival, ours, strict=True)] for rival in (muted, plain))
         gained = paired_difference(plain, ours).low > 0
         points = [evidence.curves[curve].point(policy, at) for policy in (PROPOSED, MUTED)]
         rows.append(
             (
                 describe(at) or "default",
-                ratio(ours, plain).text(".2f"),
-                ratio(ours, muted).text(".2f"),
-                ratio(*cuts).text(".0f", 100) if gained else "-",
+                _text(paired_ratio(ours, plain), ".2f"),
+                _text(paired_ratio(ours, muted), ".2f"),
+                _text(paired_ratio(*cuts) if gained else None, ".0f", 100),
                 " / ".join(f"{point.metrics['drop_rate'].mean * 100:.1f}" for point in points),
                 " / ".join(f"{point.metrics['power_share'].mean:.2f}" for point in points),
             )
@@ -92,6 +108,10 @@ def _losses(evidence: Evidence) -> str:
                     lead = found.model_copy(update={"mean": -found.mean}).text(form, scale)
                     lines.append(f"- {describe(at) or 'default'}: `{rival}` has {lead} {name}.")
     return "\n".join(lines) or "Nowhere that these drops can resolve, in mean queue or in drops."
+
+
+def _text(found: Estimate | None, form: str, scale: float = 1) -> str:
+    return found.text(form, scale) if found else "-"
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:

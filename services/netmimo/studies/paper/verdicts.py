@@ -1,55 +1,121 @@
-"""From confidence intervals to a verdict."""
+"""From confidence intervals to a verdict that is wrong with a chance of at most 5%.
 
+A case may be looked at `LOOKS` times, with twice the drops each time. The first look has half of
+the 5%, which makes its interval the usual one, and the others share the rest. By the union bound
+that covers any rule for going on. A claim holds only if all its cases do, which needs no further
+allowance. It fails if any one does, so for failing the chance is also split among the cases.
+"""
+
+import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
 
 from netmimo.results.result import Record
 from netmimo.studies.intervals import Estimate
+from netmimo.studies.paper.evidence import Source
+
+LOOKS = 4
+_ERROR = 0.05
+_MOST_NAMED = 3
+
+Finding = Literal["holds", "fails", "undecided"]
+
+
+@dataclass(frozen=True)
+class Case:
+    """A claim's quantity at one setting."""
+
+    found: Estimate
+    look: int = 0
+    """How many times its drops have been doubled."""
+    sources: tuple[Source, ...] = ()
+
+    @property
+    def tail(self) -> float:
+        """This look's share of the chance of error."""
+        return _ERROR / 2 / (LOOKS - 1 if self.look else 1)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """That a quantity lies between two limits in every case."""
+
+    text: str
+    cases: Mapping[str, Case]
+    measured: str
+    above: float = -math.inf
+    below: float = math.inf
+
+    def finding(self, case: Case) -> Finding:
+        mean, reach = case.found.mean, case.found.reach(case.tail)
+        if self.above < mean - reach and mean + reach < self.below:
+            return "holds"
+        ways = len(self.cases) * (math.isfinite(self.above) + math.isfinite(self.below))
+        reach = case.found.reach(case.tail / ways)
+        return "fails" if mean + reach < self.above or self.below < mean - reach else "undecided"
+
+
+class JudgedCase(Record):
+    case: str
+    finding: Finding
+    drops: int
+    mean: float
+    reach: float | None
+    """Half the width of the interval that must lie between the claim's limits."""
 
 
 class Verdict(Record):
     claim: str
     verdict: str
-    """`holds`, `holds only in part`, `fails` or `undecided`."""
+    """`holds` in every case; `fails` in some and holds in none; `holds only in part`, if it holds
+    in some and fails in others; or else `undecided`."""
     measured: str
     holds_for: list[str]
     fails_for: list[str]
     undecided_for: list[str]
-    """Cases whose confidence interval reaches both sides."""
+    cases: list[JudgedCase]
 
     @property
     def text(self) -> str:
-        text = self.verdict
-        if self.holds_for and self.fails_for:
-            shorter = len(self.holds_for) <= len(self.fails_for)
-            cases = "; ".join(self.holds_for if shorter else self.fails_for)
-            text = f"holds only for {cases}" if shorter else f"holds except for {cases}"
-        if (unclear := self.undecided_for) and self.verdict != "undecided":
-            total = len(unclear) + len(self.holds_for) + len(self.fails_for)
-            cases = "; ".join(unclear) if len(unclear) <= 3 else f"{len(unclear)} of {total} cases"
-            text += f" (too close to call: {cases})"
-        return text
+        kinds = {"shown": self.holds_for, "false": self.fails_for, "open": self.undecided_for}
+        if sum(map(bool, kinds.values())) < 2:
+            return self.verdict
+        parts = (
+            f"{word} for {'; '.join(names)}"
+            if len(names) <= _MOST_NAMED
+            else f"{word} in {len(names)} of {len(self.cases)} cases"
+            for word, names in kinds.items()
+            if names
+        )
+        return f"{self.verdict} ({' / '.join(parts)})"
 
 
-def judge(
-    claim: str,
-    cases: Mapping[str, Estimate],
-    measured: str,
-    *,
-    above: float = float("-inf"),
-    below: float = float("inf"),
-) -> Verdict:
-    """A case holds if its whole interval lies between the limits, and fails if none of it does."""
-    holds = [name for name, found in cases.items() if above < found.low and found.high < below]
-    fails = [name for name, found in cases.items() if found.high < above or below < found.low]
-    if holds:
-        verdict = "holds only in part" if fails else "holds"
+def judge(claim: Claim) -> Verdict:
+    cases = [
+        JudgedCase(
+            case=name,
+            finding=claim.finding(case),
+            drops=case.found.drops,
+            mean=case.found.mean,
+            reach=None if case.found.ci95 is None else case.found.reach(case.tail),
+        )
+        for name, case in claim.cases.items()
+    ]
+    holds, fails, undecided = (
+        [case.case for case in cases if case.finding == finding]
+        for finding in ("holds", "fails", "undecided")
+    )
+    if fails:
+        verdict = "holds only in part" if holds else "fails"
     else:
-        verdict = "fails" if fails else "undecided"
+        verdict = "holds" if holds and not undecided else "undecided"
     return Verdict(
-        claim=claim,
+        claim=claim.text,
         verdict=verdict,
-        measured=measured,
+        measured=claim.measured,
         holds_for=holds,
         fails_for=fails,
-        undecided_for=[name for name in cases if name not in holds and name not in fails],
+        undecided_for=undecided,
+        cases=cases,
     )
