@@ -85,6 +85,13 @@ def test_an_invalid_action_names_the_policy_and_slot(stack, plug_ins, monkeypatc
         stack.client.run(scenario(SHORT | {"policy.name": "negative"}))
 
 
+def test_a_long_error_in_any_script_is_still_the_policys(stack, plug_ins, monkeypatch):
+    monkeypatch.syspath_prepend(plug_ins)
+
+    with pytest.raises(netmimo.NetmimoError, match=r"^policy 'wordy' at slot 0: .*错{600}"):
+        stack.client.run(scenario(SHORT | {"policy.name": "wordy"}))
+
+
 def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
     chosen, saved, seen = scenario({"slots": 5000, "output.samples": 1000}), [], []
     hooks = Hooks(

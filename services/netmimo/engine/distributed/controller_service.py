@@ -11,7 +11,7 @@ import grpc
 from netmimo.engine.distributed.conductor import Conductor
 from netmimo.engine.distributed.lines import LostError, describe, status_of, switchboard
 from netmimo.engine.distributed.registry import Registry
-from netmimo.engine.distributed.transport import ProtocolError, Trust, check_handshake
+from netmimo.engine.distributed.transport import ProtocolError, Trust, abort, check_handshake
 from netmimo.engine.distributed.worker import MAX_ATTEMPTS, cast_of
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Handshake, Process
@@ -32,7 +32,7 @@ class ControllerService:
             process.role in ("bs", "cm") and process.id and _ADDRESS.fullmatch(process.address)
         ):
             text = "a worker needs the role bs or cm, an id and a host:port"
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, text)
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, text)
         if process.address.startswith(":"):  # The peer reads like ipv4:10.0.0.7:41234.
             host = unquote(context.peer()).partition(":")[2].rpartition(":")[0]
             process.address = host + process.address
@@ -54,15 +54,15 @@ class ControllerService:
     async def Run(self, request: api.RunRequest, context: Any) -> None:
         await _greet(request.handshake, context)
         if not request.attempt_id or request.attempt_id in self._stops:
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "an attempt needs a new id")
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "an attempt needs a new id")
         if len(self._stops) >= MAX_ATTEMPTS // 2:  # Workers may still be leaving earlier ones.
-            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
+            await abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
         self._stops[request.attempt_id] = stop = asyncio.Event()
         try:
             last = await self._attempt(request, context, stop)
         except Exception as error:
             if not context.done():
-                await context.abort(*status_of(error, request.run_id))
+                await abort(context, *status_of(error, request.run_id))
         else:
             await context.write(last)
         finally:
@@ -70,7 +70,7 @@ class ControllerService:
 
     async def Stop(self, request: api.StopRequest, context: Any) -> api.StopReply:
         if request.attempt_id not in self._stops:
-            await context.abort(grpc.StatusCode.NOT_FOUND, "no such attempt is under way")
+            await abort(context, grpc.StatusCode.NOT_FOUND, "no such attempt is under way")
         self._stops[request.attempt_id].set()
         return api.StopReply()
 
@@ -99,4 +99,4 @@ async def _greet(handshake: Handshake, context: Any) -> None:
     try:
         check_handshake(handshake)
     except ProtocolError as error:
-        await context.abort(grpc.StatusCode.INVALID_ARGUMENT, str(error))
+        await abort(context, grpc.StatusCode.INVALID_ARGUMENT, str(error))

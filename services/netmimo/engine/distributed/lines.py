@@ -38,8 +38,8 @@ def describe(process: Process) -> str:
 
 
 def status_of(error: BaseException, run_id: str = "") -> tuple[grpc.StatusCode, str]:
-    """How a call ends after this error. gRPC carries only so much text."""
-    text = str(error)[:1500]
+    """How a call ends after this error."""
+    text = str(error)
     if isinstance(error, LostError):
         return grpc.StatusCode.ABORTED, text
     if isinstance(error, ProtocolError | InputError):

@@ -10,7 +10,7 @@ from netmimo.engine.distributed.codec import by_position, flat, integers, pack_u
 from netmimo.engine.distributed.lines import Line, Switchboard
 from netmimo.engine.distributed.meter import payload_bytes
 from netmimo.engine.distributed.routes import Rows
-from netmimo.engine.distributed.transport import ProtocolError
+from netmimo.engine.distributed.transport import ProtocolError, abort
 from netmimo.engine.distributed.worker import OPENING_S, Shift, Worker, expect
 from netmimo.messages import Update
 from netmimo.proto import slot_pb2 as wire
@@ -124,13 +124,15 @@ class ManagerService(Worker):
         except Exception:
             first = None
         if not isinstance(first, ToManager) or not first.HasField("join"):
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "an exchange opens with a Join")
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "an exchange opens with a Join")
         shift, ended = self.shifts.get(first.join.attempt_id, (None, None))
         if not isinstance(shift, ManagerShift) or ended is None:
-            await context.abort(grpc.StatusCode.CANCELLED, "the attempt is over")
+            await abort(context, grpc.StatusCode.CANCELLED, "the attempt is over")
         elif not shift.join(first.join.index, context):
-            await context.abort(grpc.StatusCode.INVALID_ARGUMENT, "that place is not free")
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "that place is not free")
         else:
             code, text = await asyncio.shield(ended)
             # A station takes ABORTED as news of a third process; here it is the attempt's end.
-            await context.abort(grpc.StatusCode.CANCELLED if code.name == "ABORTED" else code, text)
+            await abort(
+                context, grpc.StatusCode.CANCELLED if code.name == "ABORTED" else code, text
+            )

@@ -1,8 +1,10 @@
 """How processes reach and trust each other: channel options, TLS, the token and the handshake."""
 
 import hmac
+from bisect import bisect_right
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ PROTOCOL_VERSION = 1
 HANDSHAKE = Handshake(protocol_version=PROTOCOL_VERSION, netmimo_version=__version__)
 TLS_NAME = "netmimo"  # Containers' addresses change, so every certificate carries this name.
 MAX_MESSAGE_BYTES = 2**30
+# gRPC percent-encodes a status's text, and refuses headers of more than 8 KiB in all.
+_STATUS_BYTES, _CUT = 6_000, " [...]"
 
 # gRPC's own threads answer pings, so a busy process passes and a frozen or cut-off one fails.
 _OPTIONS = [
@@ -46,6 +50,20 @@ _CHANNEL_OPTIONS = [
 
 class ProtocolError(ValueError):
     """The other side sent something that it should not have."""
+
+
+def fit_status(text: str) -> str:
+    """As much of the text as a status can carry. A longer one would look like a broken stream."""
+    # A file name that is no UTF-8 leaves surrogates in a message, which gRPC cannot encode.
+    text = text[:_STATUS_BYTES].encode(errors="backslashreplace").decode()
+    sizes = accumulate(1 if " " <= c <= "~" and c != "%" else 3 * len(c.encode()) for c in text)
+    kept = bisect_right(list(sizes), _STATUS_BYTES - len(_CUT))
+    return text if kept == len(text) else text[:kept] + _CUT
+
+
+async def abort(context: Any, code: grpc.StatusCode, text: str) -> None:
+    """End a call with this status. No service does so in another way."""
+    await context.abort(code, fit_status(text))
 
 
 def check_handshake(theirs: Handshake) -> None:
@@ -119,4 +137,4 @@ class TokenGuard(grpc.aio.ServerInterceptor):
 
 
 async def _refuse(_: object, context: Any) -> None:
-    await context.abort(grpc.StatusCode.UNAUTHENTICATED, "the token is missing or wrong")
+    await abort(context, grpc.StatusCode.UNAUTHENTICATED, "the token is missing or wrong")

@@ -13,7 +13,7 @@ from netmimo.engine.distributed.codec import Codec, pack_state, unpack_state
 from netmimo.engine.distributed.lines import Line, LostError, Switchboard, status_of, switchboard
 from netmimo.engine.distributed.meter import Meter
 from netmimo.engine.distributed.routes import Routes
-from netmimo.engine.distributed.transport import ProtocolError, Trust, check_handshake
+from netmimo.engine.distributed.transport import ProtocolError, Trust, abort, check_handshake
 from netmimo.proto.common_pb2 import Process
 from netmimo.proto.workers_pb2 import Assignment, Order, Report
 from netmimo.scenario.document import parse_document
@@ -87,7 +87,7 @@ class Worker:
 
     async def Work(self, _: object, context: Any) -> None:
         if self._calls >= MAX_ATTEMPTS:
-            await context.abort(grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
+            await abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
         self._calls += 1
         ended = asyncio.get_running_loop().create_future()
         job, status = Assignment(), (grpc.StatusCode.CANCELLED, "the attempt is over")
@@ -101,14 +101,14 @@ class Worker:
         except Exception as error:
             status = status_of(error, job.run_id)
             if not isinstance(error, LostError):
-                _log.warning("left an attempt: %s", status[1], extra={"run_id": job.run_id})
+                _log.warning("left an attempt: %.6000s", status[1], extra={"run_id": job.run_id})
             elif error.role != "bsc":
                 await asyncio.sleep(_GRACE_S)
         finally:
             self._calls -= 1
             self.shifts = {key: each for key, each in self.shifts.items() if each[1] is not ended}
             ended.set_result(status)
-        await context.abort(*status)
+        await abort(context, *status)
 
     async def _take(self, job: Assignment, controller: Line[Order, Report]) -> Shift:
         check_handshake(job.handshake)
