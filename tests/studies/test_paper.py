@@ -19,6 +19,7 @@ from netmimo.studies.paper.verdicts import LOOKS, Case, Claim, judge
 from netmimo.studies.store import Execution
 
 SMALL = {"powers_dbm": (25, 40), "loads_per_s": (10,), "distances_m": (50, 490), "cells": 4}
+SMALL["round_policies"] = ("static", "queue-aware")
 CLUSTERING = "Queue-aware clustering adds gain"
 
 
@@ -78,8 +79,8 @@ def test_unequal_drops_are_paired_by_seed():
 class MadeUp:
     """Answers in place of the simulator, for a world in which every claim is plainly true."""
 
-    def __init__(self, monkeypatch, top_up=0.4, clustering=(0.5, 0), early=1.0):
-        self.clustering, self.early, self.runs = clustering, early, []
+    def __init__(self, monkeypatch, top_up=0.4, clustering=(0.5, 0), early=1.0, one_round=1.0):
+        self.clustering, self.early, self.one_round, self.runs = clustering, early, one_round, []
         self.collector = evidence.Collector(
             design.Size(3, 1000, **SMALL, top_up=top_up), Execution()
         )
@@ -103,6 +104,12 @@ class MadeUp:
             mean, spread = self.clustering
             queue = 4 * (mean + spread * (seed % 3 - 1))
         queue *= 100 / labels.get(design.POWER, 30) / labels.get(design.ANTENNAS, 4)
+        if (policy, labels.get("setting"), labels.get(design.ROUNDS)) == (
+            "static",
+            "backhaul delay",
+            1,
+        ):
+            queue *= self.one_round
         row = dict.fromkeys(METRICS, 1.0) | {"mean_queue_packets": queue, "warnings": []}
         early = {"recent_queue_packets": queue / self.early, "potential_error": 0.01}
         rows = {
@@ -129,6 +136,13 @@ def test_closeness_has_two_sides(monkeypatch, early):
     verdicts = MadeUp(monkeypatch, early=early).verdicts
     (wrong,) = (found for found in verdicts.values() if found.verdict != "holds")
     assert ("close to its final value" in wrong.claim, wrong.verdict) == (True, "fails")
+
+
+@pytest.mark.parametrize("one_round", [0.9, 1.1])
+def test_a_policy_that_later_rounds_move_either_way_is_named(monkeypatch, one_round):
+    verdicts = MadeUp(monkeypatch, one_round=one_round).verdicts
+    (wrong,) = (found for found in verdicts.values() if found.verdict != "holds")
+    assert (wrong.verdict, wrong.fails_for) == ("holds only in part", ["static, backhaul delay"])
 
 
 @pytest.mark.parametrize(
@@ -194,7 +208,7 @@ def test_watching_the_policy_does_not_change_it():
 
 def test_a_tiny_reproduction_writes_everything_and_finds_the_plain_truths(tmp_path):
     size = design.Size(2, 1000, **SMALL, top_up=0.02)
-    verdicts = {found.claim: found for found in reproduce(size, tmp_path, Execution())}
+    verdicts = {found.claim: found for found in reproduce(size, tmp_path, Execution(workers=1))}
 
     report = (tmp_path / "report.md").read_text()
     for name in FIGURES:
@@ -207,6 +221,8 @@ def test_a_tiny_reproduction_writes_everything_and_finds_the_plain_truths(tmp_pa
         assert all(case.mean < 1 for case in verdicts[claim].cases)
     cases = list(csv.DictReader((tmp_path / "cases.csv").read_text().splitlines()))
     assert len(cases) == sum(len(found.cases) for found in verdicts.values())
+    rounds = list(csv.DictReader((tmp_path / "rounds.csv").read_text().splitlines()))
+    assert all((row["mean_rounds"] == "1.0") == (row[design.ROUNDS] == "1") for row in rounds)
     assert max(int(case["drops"]) for case in cases) > size.drops
     rows = list(csv.DictReader((tmp_path / "contraction.csv").read_text().splitlines()))
     assert {row["best_weights"] for row in rows if row["distance_m"] == "50"} == {"1.0"}

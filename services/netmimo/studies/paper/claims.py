@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from netmimo.studies.intervals import Estimate, estimate, paired_ratio
 from netmimo.studies.paper.design import (
+    ALL_ROUNDS,
     ANTENNAS,
     BASELINES,
     CLUSTER_SIZE,
@@ -14,6 +15,8 @@ from netmimo.studies.paper.design import (
     POWER,
     PRINTED_UPDATE,
     PROPOSED,
+    ROUND_SETTINGS,
+    ROUNDS,
     describe,
 )
 from netmimo.studies.paper.evidence import Drops, Evidence, Source
@@ -24,6 +27,7 @@ from netmimo.studies.sweep_result import Row
 QUEUE = "mean_queue_packets"
 # The paper gives no numbers for "high probability" and "quite close", so these are ours.
 _HIGH_PROBABILITY, _CLOSE = 0.9, 0.1
+_SAME_QUEUE = 0.05
 # From the paper: its table of CPU times, and its delay at slot 500.
 _PAPERS_CPU_RATIO, _PAPERS_QUEUE_PACKETS = 0.0094 / 0.0012, 2.4069
 _UNKNOWN = Estimate(mean=0, ci95=None, drops=0)
@@ -39,6 +43,7 @@ def state_claims(evidence: Evidence) -> list[Claim]:
         _printed_update(evidence),
         *_convergence(evidence),
         _contraction(evidence),
+        _rounds(evidence),
         _cpu_time(evidence),
         _example(evidence),
     ]
@@ -57,6 +62,15 @@ def ratio_case(evidence: Evidence, values: Drops, references: Drops) -> Case:
     seeds = sorted(values.by_seed.keys() & references.by_seed.keys())
     found = paired_ratio(*([side.by_seed[n] for n in seeds] for side in (values, references)))
     return Case(found or _UNKNOWN, _look(evidence, len(seeds)), (values.source, references.source))
+
+
+def one_round_case(evidence: Evidence, policy: str, setting: str) -> Case:
+    """The mean queue with one round of QSIWFA, over that with as many as it takes."""
+    one, every = (
+        _queues(evidence, "rounds", policy, {"setting": setting, ROUNDS: rounds})
+        for rounds in (1, ALL_ROUNDS)
+    )
+    return ratio_case(evidence, one, every)
 
 
 def _mean_case(evidence: Evidence, values: Drops) -> Case:
@@ -217,6 +231,24 @@ def _contraction(evidence: Evidence) -> Claim:
         f"met in {_span(met.values(), '.0%')} of slots; the powers settled in "
         f"{_span(shares('settled').values(), '.1%')}",
         above=_HIGH_PROBABILITY,
+    )
+
+
+def _rounds(evidence: Evidence) -> Claim:
+    by_setting = {
+        setting: {
+            f"{policy}, {setting}": one_round_case(evidence, policy, setting)
+            for policy in evidence.size.round_policies
+        }
+        for setting in ROUND_SETTINGS
+    }
+    spans = (f"{_span(cases.values())} ({name})" for name, cases in by_setting.items())
+    return Claim(
+        f"QSIWFA's later rounds can be left out (the queue stays within {_SAME_QUEUE:.0%})",
+        {name: case for cases in by_setting.values() for name, case in cases.items()},
+        f"with one round, the queue is multiplied by {', '.join(spans)}",
+        above=1 - _SAME_QUEUE,
+        below=1 + _SAME_QUEUE,
     )
 
 

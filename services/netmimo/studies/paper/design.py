@@ -9,6 +9,7 @@ import numpy as np
 
 from netmimo.arrays import Ints
 from netmimo.policies.queue_aware import QueueAware
+from netmimo.policies.registry import BUILT_IN
 from netmimo.policies.setup import Setup, build_setup
 from netmimo.policies.static import Static
 from netmimo.policies.views import ControllerView
@@ -33,6 +34,19 @@ PROPOSED, MUTED = "queue-aware", "greedy+mute"
 BASELINES = ("fca", "static", "greedy")
 SCHEMES = (*BASELINES, MUTED, PROPOSED)
 
+ROUNDS = "backhaul.max_rounds"
+ALL_ROUNDS = Scenario().backhaul.max_rounds
+# On 7 cells. A busy user typically hears interference well under the noise in the paper's cells,
+# and well over it in the small ones.
+_SMALL_CELLS = {"network.cell_radius_m": 150, "network.wrap_around": True, ANTENNAS: 2}
+ROUND_SETTINGS: dict[str, dict[str, Any]] = {
+    "low interference": {},
+    "high interference": {**_SMALL_CELLS, LOAD: 15},
+    "backhaul delay": {"channel.speed_m_per_s": 0.83, "backhaul.bs_to_cm.delay_slots": 2},
+    # Power is cut to what a buffer of bytes needs, which a first round judges by the noise alone.
+    "video in small cells": {**_SMALL_CELLS, "traffic.model": "xr"},
+}
+
 # The motivating example: four stations on a square, each user near the edge with the station
 # before or after its own. Pairs 1-2 and 3-4 help users 2 and 4; pairs 2-3 and 4-1 the others.
 EXAMPLE_SITES_M = ((0, 0), (800, 0), (800, 800), (0, 800))
@@ -47,6 +61,7 @@ class Size:
     loads_per_s: tuple[int, ...] = (5, 10, 15, 20)
     distances_m: tuple[int, ...] = (100, 200, 300, 350, 400, 430, 460, 490)
     cells: int = 19
+    round_policies: tuple[str, ...] = tuple(BUILT_IN)
     top_up: float = 0.4
     """The most work spent on open verdicts, as a share of the work of the first drops."""
 
@@ -122,6 +137,12 @@ def plan_start(size: Size) -> Plan:
 def plan_steps(size: Size) -> Plan:
     """`greedy` has no such option, so one run of it serves for every step."""
     return plan_sweep(_base(size), {FIRST_STEP: FIRST_STEPS}, size.drops, ("greedy", PrintedUpdate))
+
+
+def plan_rounds(size: Size, setting: str) -> Plan:
+    short = {"slots": size.slots // 4, "network.cells": 7, **ROUND_SETTINGS[setting]}
+    scenario = with_settings(Scenario(), short)
+    return plan_sweep(scenario, {ROUNDS: (1, ALL_ROUNDS)}, size.drops, size.round_policies)
 
 
 def plan_cpu_time(size: Size) -> Plan:

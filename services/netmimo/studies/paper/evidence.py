@@ -15,7 +15,7 @@ from netmimo.studies.sweep_result import Row, SweepResult, summarise
 from netmimo.studies.tasks import Answer, Task, source_digest, task_key
 
 CURVES = ("default", "antennas", "cluster_size", "load")
-TABLES = (*CURVES, "start", "steps", "convergence", "contraction", "cpu_time", "example")
+TABLES = (*CURVES, "start", "steps", "rounds", "convergence", "contraction", "cpu_time", "example")
 
 
 class Source(NamedTuple):
@@ -95,6 +95,11 @@ class Collector:
         points["steps"] = design.plan_steps(size).points
         self.series = [
             *(_measured(name, point) for name, found in points.items() for point in found),
+            *(
+                _measured("rounds", point, setting=setting)
+                for setting in design.ROUND_SETTINGS
+                for point in design.plan_rounds(size, setting).points
+            ),
             *_probed(size),
         ]
         self.drops = {series.key: size.drops for series in self.series}
@@ -128,8 +133,8 @@ class Collector:
         return Evidence(self.size, tables, curves)
 
 
-def _measured(table: str, point: Point) -> Series:
-    labels = {"policy": point.entrant.label, **point.values}
+def _measured(table: str, point: Point, **more: str) -> Series:
+    labels = {"policy": point.entrant.label, **more, **point.values}
     return Series(table, labels, _work(point.scenario), lambda seed: run_task(Run(point, seed)))
 
 

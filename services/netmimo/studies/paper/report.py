@@ -4,15 +4,15 @@ from collections.abc import Iterable, Sequence
 
 from netmimo import __version__
 from netmimo.studies.intervals import Estimate, paired_difference, paired_ratio
-from netmimo.studies.paper.claims import QUEUE, settings
-from netmimo.studies.paper.design import BASELINES, MUTED, PROPOSED, describe
+from netmimo.studies.paper.claims import QUEUE, one_round_case, settings
+from netmimo.studies.paper.design import BASELINES, MUTED, PROPOSED, ROUND_SETTINGS, describe
 from netmimo.studies.paper.evidence import Evidence
 from netmimo.studies.paper.figures import FIGURES
 from netmimo.studies.paper.verdicts import LOOKS, Verdict
 
 
 def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
-    size = evidence.size
+    size, first = evidence.size, evidence.first_drops()
     parts = [
         "# The paper's claims, checked",
         f"netmimo {__version__}: {size.cells} cells, {size.drops} drops, {size.slots:,} slots a "
@@ -22,8 +22,8 @@ def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
         "A claim holds only if each of its cases is shown to. Open cases were given more drops, "
         f"doubling up to {size.drops << LOOKS - 1}, for at most {size.top_up:.0%} more work. The "
         "intervals behind a verdict are widened for these repeated looks, so that it is wrong "
-        "with a chance of at most 5%; `cases.csv` has them. All other tables and the figures use "
-        f"the first {size.drops} drops, which every point shares.",
+        "with a chance of at most 5%; `cases.csv` has them. The figures, and tables that give "
+        f"no count, use the first {size.drops} drops, which every point shares.",
         _table(
             ("Claim", "Verdict", "Measured", "Drops"),
             ((v.claim, v.text, v.measured, _drops_used(v)) for v in verdicts),
@@ -33,7 +33,11 @@ def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
         "## Against a baseline that mutes empty queues",
         f"The gain left is the cut in mean queue from `{MUTED}` to `{PROPOSED}`, as a share of the "
         "cut from `greedy`.",
-        _muted_table(evidence),
+        _muted_table(first),
+        "## What QSIWFA's later rounds are worth",
+        f"The mean queue with one round over that with all, on 7 cells and {size.slots // 4:,} "
+        "slots. The number of drops is in brackets.",
+        _rounds_table(evidence),
         "## Where the proposed policy loses",
         _losses(evidence),
         "## Figures",
@@ -93,6 +97,20 @@ def _muted_table(evidence: Evidence) -> str:
         )
     header = ("Setting", "Queue over `greedy`", f"Over `{MUTED}`", "Gain left, %")
     return _table((*header, "Dropped, %: proposed / muted", "Power used: likewise"), rows)
+
+
+def _rounds_table(evidence: Evidence) -> str:
+    def cell(policy: str, setting: str) -> str:
+        found = one_round_case(evidence, policy, setting).found
+        return f"{found.text()} ({found.drops})"
+
+    return _table(
+        ("Policy", *map(str.capitalize, ROUND_SETTINGS)),
+        (
+            (f"`{policy}`", *(cell(policy, setting) for setting in ROUND_SETTINGS))
+            for policy in evidence.size.round_policies
+        ),
+    )
 
 
 def _losses(evidence: Evidence) -> str:

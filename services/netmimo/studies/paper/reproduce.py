@@ -40,7 +40,7 @@ def reproduce(size: Size, folder: Path, execution: Execution) -> list[Verdict]:
     cases = [{"claim": v.claim, **case.model_dump()} for v in verdicts for case in v.cases]
     write_text(folder / "cases.csv", as_table(cases).to_csv())
     write_text(folder / "verdicts.json", json.dumps(as_document(size, verdicts), indent=1) + "\n")
-    write_text(folder / "report.md", write_report(evidence.first_drops(), verdicts))
+    write_text(folder / "report.md", write_report(evidence, verdicts))
     return verdicts
 
 
