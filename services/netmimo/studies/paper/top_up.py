@@ -65,7 +65,7 @@ def _open_cases(claim: Claim) -> Iterable[Case]:
 
 def _promising(claim: Claim, case: Case) -> bool:
     """Whether the last look would decide it, if its mean and its spread stayed as they are."""
-    found, growth = case.found, 2 ** (LOOKS - 1 - case.look)
+    found, growth = case.found, 1 << (LOOKS - 1 - case.look)
     if growth == 1 or found.ci95 is None:
         return growth > 1
     drops = found.drops * growth
