@@ -15,10 +15,13 @@ from statistics import median
 from typing import Any
 
 import numpy as np
+import psutil
 
 import netmimo
-from benchmarks.echo import echo_timer
-from deploy.run_once import NETMIMO, free_port, services
+from benchmarks.skeleton import skeleton
+from deploy.run_once import NETMIMO
+from netmimo.engine.hooks import Hooks
+from tests.stack import Stack
 
 TURNS = 5
 ONE_THREAD = {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"}
@@ -69,22 +72,47 @@ def local() -> None:
         print("Sionna is left out: set SIONNA_PYTHON")
 
 
-def distributed() -> None:
-    with echo_timer() as echo_s:
-        for bs, cm, slots, turns in ((1, 1, 500, 3), (3, 2, 250, 3), (19, 7, 40, 1)):
-            scenario = netmimo.Scenario(slots=slots, output={"samples": max(slots // 50, 1)})
-            with services(free_port(), "--bs", str(bs), "--cm", str(cm)) as url:
-                client = netmimo.Client(url)
-                while len(client.services()) < 1 + bs + cm:
-                    time.sleep(1)
-                pairs = [(echo_s(), client.run(scenario)) for _ in range(turns)]
-            assert pairs[0][1].digest == netmimo.run(scenario).digest
-            name, target = f"{bs} bs + {cm} cm", 35 if bs == 3 else None
-            report("echo", 1e3 * median(echo for echo, _ in pairs), "ms")
-            report(name, median(run.slots_per_s for _, run in pairs), "slots/s")
-            report(name, median(1 / run.slots_per_s / e for e, run in pairs), "echoes", target)
-            sent = (pairs[0][1].wire or {}).values()
+def cpu_s(pids: list[int]) -> float:
+    return sum(sum(psutil.Process(pid).cpu_times()[:2]) for pid in pids)
+
+
+def served_slot_s(stack: Stack, scenario: netmimo.Scenario) -> tuple[float, float, netmimo.Result]:
+    """The wall-clock and processor time of a slot, from the first sample to the last but one."""
+    pids, marks = [process.pid for _, process in stack.processes], []
+
+    def mark(sample: Any) -> None:
+        marks.append((sample.slot, time.perf_counter(), cpu_s(pids)))
+
+    result = stack.client.run(scenario, hooks=Hooks(on_sample=mark))
+    slots, wall_s, used_s = np.subtract(marks[-2], marks[0])
+    return wall_s / slots, used_s / slots, result
+
+
+def against_skeleton(bs: int, cm: int, slots: int, turns: int) -> None:
+    cases = (("default", 5, {}, 1.3), ("one round", 1, {"backhaul.max_rounds": 1}, 1.7))
+    length = {"slots": slots, "output.samples": slots // 50}
+    with Stack(bs, cm, log=subprocess.DEVNULL) as stack, skeleton(bs, cm) as (pids, pass_slots):
+        for case, rounds, settings, most in cases:
+            scenario, rows = netmimo.load_scenario("paper", settings | length), []
+            for _ in range(turns):
+                before_s, wall_s = cpu_s(pids), pass_slots(slots, rounds)
+                used_s = cpu_s(pids) - before_s
+                *ours_s, result = served_slot_s(stack, scenario)
+                rows.append((*ours_s, wall_s / slots, used_s / slots))
+            assert result.digest == netmimo.run(scenario).digest
+            name, target = f"{bs} bs + {cm} cm, {case}", most if bs == 3 else None
+            for column, clock in enumerate(("wall clock", "processor")):
+                ours, bare = np.array(rows)[:, column::2].T
+                report(f"{name}, {clock}", 1e3 * median(ours), "ms")
+                report(f"{name}, {clock}, skeleton", 1e3 * median(bare), "ms")
+                report(f"{name}, {clock}", median(ours / bare), "skeletons", target)
+            sent = (result.wire or {}).values()
             report(name, sum(link.messages_per_slot for link in sent), "messages a slot")
+
+
+def distributed() -> None:
+    for bs, cm, slots, turns in ((1, 1, 600, 3), (3, 2, 300, 5), (19, 7, 150, 1)):
+        against_skeleton(bs, cm, slots, turns)
 
 
 def sweep() -> None:

@@ -7,7 +7,7 @@ import pytest
 
 import netmimo
 from netmimo.engine.cast import Cast
-from netmimo.engine.distributed import client
+from netmimo.engine.distributed import client, transport
 from netmimo.engine.hooks import Hooks
 from netmimo.engine.local import LocalEngine
 from netmimo.policies.registry import BUILT_IN
@@ -38,6 +38,20 @@ CASES = {
         "backhaul.max_rounds": 2,
         "policy.pattern_period_slots": 3,
     },
+    "long ticks": {"policy.pattern_period_slots": 7, "backhaul.cm_to_bsc.delay_slots": 1},
+    "long ticks, bulletins": {
+        "policy.name": "queue-aware-plus",
+        "policy.options": {"bulletin_slots": 4},
+        "policy.pattern_period_slots": 7,
+    },
+    "one round": {"backhaul.max_rounds": 1},
+    "past the flow-control window": {
+        "network.cells": 61,
+        "network.antennas": 32,
+        "network.users_per_cell": 4,
+        "policy.name": "static",
+        "slots": 4,
+    },
     "greedy, late": {"policy.name": "greedy", "backhaul.bs_to_bsc.delay_slots": 3},
 }
 
@@ -67,6 +81,35 @@ def test_only_queue_lengths_reach_the_controller_and_rounds_cross_the_wire(stack
     assert result.processes == {"bsc": 1, "cm": 2, "bs": 3}
     assert result.wire["bs_to_bsc"].payload_bytes_per_slot == 4 * len(result.users)
     assert result.wire["cm_to_bs"].messages_per_slot >= 3 * result.qsiwfa.mean_rounds > 6
+
+
+def test_no_tick_without_a_decision_and_no_outcome_without_learning(stack):
+    static = {"policy.name": "static", "backhaul.max_rounds": 1, "network.max_cluster_size": 1}
+
+    wire = stack.client.run(scenario(SHORT | static | {"slots": 200})).wire
+
+    assert wire["tick"].messages_per_slot < 3
+    assert "cm_to_bsc" not in wire
+    # The middle one of three station processes reports to both managers, and the others to one.
+    assert 4 <= wire["bs_to_cm"].messages_per_slot < 4.5
+
+
+def test_a_paced_run_keeps_to_the_clock_without_ticks(stack):
+    paced = {"policy.name": "static", "output.paced": True, "slot_s": 0.05, "slots": 12}
+
+    result = stack.client.run(scenario(paced | {"output.samples": 1}))
+
+    assert result.slots_per_s <= 11 / (10 * 0.05)
+    assert result.latency.p50_s > 0
+
+
+def test_a_checkpoint_too_large_for_a_message_is_no_lost_process(stack, monkeypatch):
+    chosen = scenario(SHORT)
+    saved = LocalEngine(Cast(chosen)).checkpoint()
+    monkeypatch.setattr(transport, "MAX_MESSAGE_BYTES", 2**20 + len(saved.to_bytes()))
+
+    with pytest.raises(netmimo.NetmimoError, match=r"^a checkpoint of this run takes"):
+        stack.client.run(chosen, resume=saved)
 
 
 def test_an_installed_policy_has_one_digest(stack, plug_ins, monkeypatch):

@@ -2,6 +2,7 @@
 
 import json
 import queue
+import struct
 import subprocess
 from contextlib import contextmanager
 
@@ -16,7 +17,6 @@ import netmimo
 from netmimo.engine.distributed.client import ControllerClient
 from netmimo.engine.distributed.transport import HANDSHAKE, Trust
 from netmimo.proto import controller_pb2, controller_pb2_grpc
-from netmimo.proto import slot_pb2 as wire
 from netmimo.proto.common_pb2 import Handshake, Process
 from netmimo.proto.workers_pb2 import Assignment, Join, Order, Tick, ToManager
 from netmimo.proto.workers_pb2_grpc import BaseStationStub, ClusterManagerStub
@@ -26,6 +26,17 @@ TOKEN = "sesame"
 SCENARIO = {"slots": 20, "network": {"cells": 2, "antennas": 1}}
 REPORT = {"pattern": [0, 1], "level": [1, 1], "multiplier": [1, 1], "channel": [1, 0, 1, 0]}
 NAN = float("nan")
+
+
+def packed(code, values):
+    return struct.pack(f"<{len(values)}{code}", *values)
+
+
+def report(slot=0, **changes):
+    """Laid out as slot.proto says."""
+    pattern, level, multiplier, channel = (REPORT | changes).values()
+    numbers = packed("i", level) + packed("d", multiplier) + packed("f", channel)
+    return ToManager(slot=slot, pattern=packed("i", pattern), report=numbers)
 
 
 def make_certificates(folder):
@@ -94,7 +105,7 @@ def managing(stack, attempt):
     ("slot", "changes", "cause"),
     [
         (5, {}, "for slot 0"),
-        (0, {"channel": [1, 0, 1]}, "channel has 3 numbers, not 4"),
+        (0, {"channel": [1, 0, 1]}, "channel should take 40 bytes, not 36"),
         (0, {"channel": [1, NAN, 1, 0]}, "channel holds"),
         (0, {"level": [1, 10]}, "level holds"),
         (0, {"level": [-1, 0]}, "level holds"),
@@ -107,7 +118,7 @@ def test_a_manager_refuses_a_bad_report(guarded, request, slot, changes, cause):
     attempt = request.node.name
     with managing(guarded, attempt) as work, stream(guarded, "cm", "Exchange") as (send, call):
         send(ToManager(join=Join(attempt_id=attempt)))
-        send(ToManager(slot=slot, report=wire.ClusterReport(**REPORT | changes)))
+        send(report(slot, **changes))
         assert cause in refusal(call)
         assert cause in refusal(work)
 
@@ -117,10 +128,24 @@ def test_a_manager_refuses_a_bad_round(guarded, request, number, values):
     attempt = request.node.name
     with managing(guarded, attempt), stream(guarded, "cm", "Exchange") as (send, call):
         send(ToManager(join=Join(attempt_id=attempt)))
-        send(ToManager(report=wire.ClusterReport(**REPORT)))
-        assert len(next(call).power_w) == 2
-        send(ToManager(round=number, interference=wire.Interference(over_noise=values)))
+        send(report())
+        assert len(next(call).numbers) == 2 * (16 + 8)
+        send(ToManager(round=number, interference=packed("d", values)))
         assert refusal(call)
+
+
+def test_a_manager_leaves_when_a_station_that_it_does_not_await_is_lost(guarded):
+    two = [Process(role="bs", id="silent"), Process(role="bs", id="gone")]
+    with stream(guarded, "cm", "Work") as (order, work):
+        order(assignment(guarded, "two", stations=two))
+        order(Order(start=next(work).state))
+        with stream(guarded, "cm", "Exchange") as (one, first):
+            with stream(guarded, "cm", "Exchange") as (other, _):
+                for index, send in enumerate((one, other)):
+                    send(ToManager(join=Join(attempt_id="two", index=index)))
+                    send(report(level=[1], multiplier=[1], channel=[1, 0]))
+                next(first)
+            assert "lost gone" in refusal(work, grpc.StatusCode.ABORTED)
 
 
 def test_a_latecomer_finds_no_attempt(guarded):
@@ -129,15 +154,25 @@ def test_a_latecomer_finds_no_attempt(guarded):
         assert "over" in refusal(call, grpc.StatusCode.CANCELLED)
 
 
-@pytest.mark.parametrize(("slot", "pattern"), [(3, [0, 1]), (0, [0]), (0, [1, 0]), (0, [0, -1])])
-def test_a_station_refuses_a_bad_tick(guarded, request, slot, pattern):
+@pytest.mark.parametrize(
+    ("slot", "pattern", "more_slots", "cause"),
+    [
+        (3, [0, 1], 0, "for slot 0"),
+        (0, [0], 0, "8 bytes, not 4"),
+        (0, [1, 0], 0, "no partition"),
+        (0, [0, -1], 0, "pattern holds"),
+        (0, [0, 1], 1, "a report is due"),
+        (0, [0, 1], 20, "no slot left"),
+    ],
+)
+def test_a_station_refuses_a_bad_tick(guarded, request, slot, pattern, more_slots, cause):
     attempt = request.node.name
     with managing(guarded, attempt), stream(guarded, "bs", "Work") as (order, work):
         order(assignment(guarded, attempt))
         order(Order(start=next(work).state))
-        assert next(work).queues.level == [0, 0]
-        order(Order(slot=slot, tick=Tick(pattern=pattern)))
-        assert refusal(work)
+        assert next(work).queues == packed("i", [0, 0])
+        order(Order(slot=slot, tick=Tick(pattern=packed("i", pattern), more_slots=more_slots)))
+        assert cause in refusal(work)
 
 
 @pytest.mark.parametrize("harm", ["type", "shape", "missing", "pattern"])

@@ -88,10 +88,10 @@ def serve(
 
         server.serve(host, port, bsc, data_dir, token, insecure, tls_dir)
     else:
-        from netmimo.engine.distributed import shell, transport
+        from netmimo.engine.distributed import launch, transport
 
         trust = transport.Trust(token, tls_dir)
-        shell.serve(role.value, host, port, bsc, advertise, trust, insecure)
+        launch.serve(role.value, host, port, bsc, advertise, trust, insecure)
 
 
 def up(

@@ -175,3 +175,34 @@ class Traffic(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___Traffic: _TypeAlias = Traffic  # noqa: Y015
+
+@_typing.final
+class Latency(_message.Message):
+    """Wall-clock time of a slot's control loop, from a station's queue report to its service."""
+
+    DESCRIPTOR: _descriptor.Descriptor
+
+    P50_S_FIELD_NUMBER: _builtins.int
+    P95_S_FIELD_NUMBER: _builtins.int
+    P99_S_FIELD_NUMBER: _builtins.int
+    OVERRUN_SHARE_FIELD_NUMBER: _builtins.int
+    p50_s: _builtins.float
+    p95_s: _builtins.float
+    p99_s: _builtins.float
+    overrun_share: _builtins.float
+    """Of slots that took longer than slot_s."""
+    def __init__(
+        self,
+        *,
+        p50_s: _builtins.float = ...,
+        p95_s: _builtins.float = ...,
+        p99_s: _builtins.float = ...,
+        overrun_share: _builtins.float = ...,
+    ) -> None: ...
+    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
+    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["overrun_share", b"overrun_share", "p50_s", b"p50_s", "p95_s", b"p95_s", "p99_s", b"p99_s"]  # noqa: Y015
+    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
+    def WhichOneof(self, oneof_group: _Never) -> None: ...
+
+Global___Latency: _TypeAlias = Latency  # noqa: Y015

@@ -278,7 +278,7 @@ class End(_message.Message):
     slots_per_s: _builtins.float
     measured_slots: _builtins.int
     @_builtins.property
-    def latency(self) -> Global___Latency: ...
+    def latency(self) -> _common_pb2.Latency: ...
     @_builtins.property
     def sent(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Traffic]:
         """By kind of link, over `measured_slots`."""
@@ -294,7 +294,7 @@ class End(_message.Message):
         *,
         checkpoint: _builtins.bytes = ...,
         slots_per_s: _builtins.float = ...,
-        latency: Global___Latency | None = ...,
+        latency: _common_pb2.Latency | None = ...,
         sent: _abc.Mapping[_builtins.str, _common_pb2.Traffic] | None = ...,
         measured_slots: _builtins.int = ...,
         processes: _abc.Mapping[_builtins.str, _builtins.int] | None = ...,
@@ -307,37 +307,6 @@ class End(_message.Message):
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
 Global___End: _TypeAlias = End  # noqa: Y015
-
-@_typing.final
-class Latency(_message.Message):
-    """Wall-clock time of a slot's control loop."""
-
-    DESCRIPTOR: _descriptor.Descriptor
-
-    P50_S_FIELD_NUMBER: _builtins.int
-    P95_S_FIELD_NUMBER: _builtins.int
-    P99_S_FIELD_NUMBER: _builtins.int
-    OVERRUN_SHARE_FIELD_NUMBER: _builtins.int
-    p50_s: _builtins.float
-    p95_s: _builtins.float
-    p99_s: _builtins.float
-    overrun_share: _builtins.float
-    """Of slots that took longer than slot_s."""
-    def __init__(
-        self,
-        *,
-        p50_s: _builtins.float = ...,
-        p95_s: _builtins.float = ...,
-        p99_s: _builtins.float = ...,
-        overrun_share: _builtins.float = ...,
-    ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
-    def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["overrun_share", b"overrun_share", "p50_s", b"p50_s", "p95_s", b"p95_s", "p99_s", b"p99_s"]  # noqa: Y015
-    def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    def WhichOneof(self, oneof_group: _Never) -> None: ...
-
-Global___Latency: _TypeAlias = Latency  # noqa: Y015
 
 @_typing.final
 class StopRequest(_message.Message):

@@ -81,7 +81,7 @@ class ControllerServicer:
         raise NotImplementedError('Method not implemented!')
 
     def Stop(self, request, context):
-        """End an attempt after its next slot, with what it has measured.
+        """End an attempt after its next tick, with what it has measured.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -38,7 +38,7 @@ class ControllerStub:
     Run: _grpc.UnaryStreamMultiCallable[_controller_pb2.RunRequest, _controller_pb2.RunEvent]
     """One attempt at a run, on the workers that are live. Its last event is `end` or `loss`."""
     Stop: _grpc.UnaryUnaryMultiCallable[_controller_pb2.StopRequest, _controller_pb2.StopReply]
-    """End an attempt after its next slot, with what it has measured."""
+    """End an attempt after its next tick, with what it has measured."""
 
 @_typing.type_check_only
 class ControllerAsyncStub(ControllerStub):
@@ -49,7 +49,7 @@ class ControllerAsyncStub(ControllerStub):
     Run: _aio.UnaryStreamMultiCallable[_controller_pb2.RunRequest, _controller_pb2.RunEvent]  # type: ignore[assignment]
     """One attempt at a run, on the workers that are live. Its last event is `end` or `loss`."""
     Stop: _aio.UnaryUnaryMultiCallable[_controller_pb2.StopRequest, _controller_pb2.StopReply]  # type: ignore[assignment]
-    """End an attempt after its next slot, with what it has measured."""
+    """End an attempt after its next tick, with what it has measured."""
 
 class ControllerServicer(metaclass=_abc_1.ABCMeta):
     @_abc_1.abstractmethod
@@ -81,6 +81,6 @@ class ControllerServicer(metaclass=_abc_1.ABCMeta):
         request: _controller_pb2.StopRequest,
         context: _ServicerContext,
     ) -> _typing.Union[_controller_pb2.StopReply, _abc.Awaitable[_controller_pb2.StopReply]]:
-        """End an attempt after its next slot, with what it has measured."""
+        """End an attempt after its next tick, with what it has measured."""
 
 def add_ControllerServicer_to_server(servicer: ControllerServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...

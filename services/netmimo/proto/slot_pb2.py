@@ -24,25 +24,15 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18netmimo/proto/slot.proto\x12\nnetmimo.v1\"?\n\x0bQueueReport\x12\r\n\x05level\x18\x01 \x03(\x0f\x12\x12\n\nmultiplier\x18\x02 \x03(\x01\x12\r\n\x05links\x18\x03 \x03(\x02\"\x8d\x01\n\rClusterReport\x12\x0f\n\x07pattern\x18\x01 \x03(\x0f\x12\r\n\x05level\x18\x02 \x03(\x0f\x12\x14\n\x0c\x62\x61\x63klog_bits\x18\x03 \x03(\x01\x12\x12\n\nmultiplier\x18\x04 \x03(\x01\x12\x0f\n\x07\x63hannel\x18\x05 \x03(\x02\x12\r\n\x05links\x18\x06 \x03(\x02\x12\x12\n\ncheckpoint\x18\x07 \x01(\x08\"Y\n\x06Powers\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\x10\n\x08precoder\x18\x03 \x03(\x01\x12\x0f\n\x07power_w\x18\x04 \x03(\x01\x12\x0f\n\x07settled\x18\x05 \x01(\x08\"\"\n\x0cInterference\x12\x12\n\nover_noise\x18\x01 \x03(\x01\"G\n\x07Outcome\x12\x11\n\trate_nats\x18\x01 \x03(\x01\x12\x12\n\nnext_level\x18\x02 \x03(\x0f\x12\x15\n\rmean_arrivals\x18\x03 \x03(\x01\">\n\x08\x42ulletin\x12\r\n\x05users\x18\x01 \x03(\x01\x12\x0f\n\x07power_w\x18\x02 \x03(\x01\x12\x12\n\nmultiplier\x18\x03 \x03(\x01\")\n\x06Update\x12\x0f\n\x07\x65ntries\x18\x01 \x03(\x0f\x12\x0e\n\x06values\x18\x02 \x03(\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18netmimo/proto/slot.proto\x12\nnetmimo.v1\"G\n\x06Powers\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\x0f\n\x07numbers\x18\x03 \x01(\x0c\x12\x0f\n\x07settled\x18\x04 \x01(\x08\"7\n\x06Update\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\x0f\n\x07\x65ntries\x18\x02 \x01(\x0c\x12\x0e\n\x06values\x18\x03 \x01(\x0c\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'netmimo.proto.slot_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
-  _globals['_QUEUEREPORT']._serialized_start=40
-  _globals['_QUEUEREPORT']._serialized_end=103
-  _globals['_CLUSTERREPORT']._serialized_start=106
-  _globals['_CLUSTERREPORT']._serialized_end=247
-  _globals['_POWERS']._serialized_start=249
-  _globals['_POWERS']._serialized_end=338
-  _globals['_INTERFERENCE']._serialized_start=340
-  _globals['_INTERFERENCE']._serialized_end=374
-  _globals['_OUTCOME']._serialized_start=376
-  _globals['_OUTCOME']._serialized_end=447
-  _globals['_BULLETIN']._serialized_start=449
-  _globals['_BULLETIN']._serialized_end=511
-  _globals['_UPDATE']._serialized_start=513
-  _globals['_UPDATE']._serialized_end=554
+  _globals['_POWERS']._serialized_start=40
+  _globals['_POWERS']._serialized_end=111
+  _globals['_UPDATE']._serialized_start=113
+  _globals['_UPDATE']._serialized_end=168
 # @@protoc_insertion_point(module_scope)

@@ -72,31 +72,35 @@ Global___Assignment: _TypeAlias = Assignment  # noqa: Y015
 
 @_typing.final
 class Tick(_message.Message):
-    """Starts a slot."""
+    """Starts a slot, and those after it in which the controller has nothing to do. A tick ends before
+    a slot in which a pattern is due, and with a slot in which a bulletin is.
+    """
 
     DESCRIPTOR: _descriptor.Descriptor
 
     PATTERN_FIELD_NUMBER: _builtins.int
     SAMPLE_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
+    MORE_SLOTS_FIELD_NUMBER: _builtins.int
+    pattern: _builtins.bytes
+    """In the layout PATTERN, when one is due."""
     sample: _builtins.bool
-    """Report a point of the time series at the slot's end."""
+    """Report a point of the time series at the tick's end."""
     checkpoint: _builtins.bool
-    """Report the whole state at the slot's end."""
-    @_builtins.property
-    def pattern(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
-        """Each station's candidate cluster, when a pattern is due."""
-
+    """Report the whole state at the tick's end."""
+    more_slots: _builtins.int
+    """How many slots follow the first."""
     def __init__(
         self,
         *,
-        pattern: _abc.Iterable[_builtins.int] | None = ...,
+        pattern: _builtins.bytes = ...,
         sample: _builtins.bool = ...,
         checkpoint: _builtins.bool = ...,
+        more_slots: _builtins.int = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "pattern", b"pattern", "sample", b"sample"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "more_slots", b"more_slots", "pattern", b"pattern", "sample", b"sample"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -138,7 +142,7 @@ Global___Order: _TypeAlias = Order  # noqa: Y015
 
 @_typing.final
 class Report(_message.Message):
-    """To the controller, between two slots. The answer to an Assignment holds only a fresh `state`."""
+    """To the controller, between two ticks. The answer to an Assignment holds only a fresh `state`."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
@@ -171,15 +175,19 @@ class Report(_message.Message):
     SAMPLE_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     SENT_FIELD_NUMBER: _builtins.int
+    SLOTS_PER_S_FIELD_NUMBER: _builtins.int
+    LATENCY_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The next to run."""
+    queues: _builtins.bytes
+    """In the layout QUEUES, if a pattern is due in that slot."""
+    bulletin: _builtins.bytes
+    """In the layout BULLETIN, if one was due in the slot before."""
+    slots_per_s: _builtins.float
+    """With a station process's `state`: its clock over this attempt."""
     @_builtins.property
-    def queues(self) -> _slot_pb2.QueueReport: ...
-    @_builtins.property
-    def bulletin(self) -> _slot_pb2.Bulletin: ...
-    @_builtins.property
-    def learned(self) -> _slot_pb2.Update:
-        """What a manager learned from the slot's outcome, and from the bulletin."""
+    def learned(self) -> _containers.RepeatedCompositeFieldContainer[_slot_pb2.Update]:
+        """What a manager learned from the outcomes of the tick's slots, and then from the bulletin."""
 
     @_builtins.property
     def adapted(self) -> _slot_pb2.Update: ...
@@ -191,21 +199,25 @@ class Report(_message.Message):
     def sent(self) -> _containers.MessageMap[_builtins.str, _common_pb2.Traffic]:
         """With `state`: all that the sender has sent in this attempt, by kind of link."""
 
+    @_builtins.property
+    def latency(self) -> _common_pb2.Latency: ...
     def __init__(
         self,
         *,
         slot: _builtins.int = ...,
-        queues: _slot_pb2.QueueReport | None = ...,
-        bulletin: _slot_pb2.Bulletin | None = ...,
-        learned: _slot_pb2.Update | None = ...,
+        queues: _builtins.bytes = ...,
+        bulletin: _builtins.bytes = ...,
+        learned: _abc.Iterable[_slot_pb2.Update] | None = ...,
         adapted: _slot_pb2.Update | None = ...,
         sample: _common_pb2.State | None = ...,
         state: _common_pb2.State | None = ...,
         sent: _abc.Mapping[_builtins.str, _common_pb2.Traffic] | None = ...,
+        slots_per_s: _builtins.float = ...,
+        latency: _common_pb2.Latency | None = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "learned", b"learned", "queues", b"queues", "sample", b"sample", "state", b"state"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "sample", b"sample", "state", b"state"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "learned", b"learned", "queues", b"queues", "sample", b"sample", "sent", b"sent", "slot", b"slot", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "sample", b"sample", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -236,6 +248,12 @@ Global___Join: _TypeAlias = Join  # noqa: Y015
 
 @_typing.final
 class ToManager(_message.Message):
+    """A manager's *home* is the station process that holds its first station. The home reports in
+    every slot, and any other process only if it holds a station of the manager's clusters. Those
+    that reported answer each Powers. If the policy does not learn and no checkpoint is due, the last
+    Powers has no answer: the home's next report or bulletin shows that the slot has ended.
+    """
+
     DESCRIPTOR: _descriptor.Descriptor
 
     SLOT_FIELD_NUMBER: _builtins.int
@@ -245,33 +263,41 @@ class ToManager(_message.Message):
     INTERFERENCE_FIELD_NUMBER: _builtins.int
     OUTCOME_FIELD_NUMBER: _builtins.int
     BULLETIN_FIELD_NUMBER: _builtins.int
+    PATTERN_FIELD_NUMBER: _builtins.int
+    ENDS_TICK_FIELD_NUMBER: _builtins.int
+    CHECKPOINT_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     round: _builtins.int
     """Of the Powers that this answers; 0 for none."""
+    report: _builtins.bytes
+    interference: _builtins.bytes
+    outcome: _builtins.bytes
+    bulletin: _builtins.bytes
+    pattern: _builtins.bytes
+    """The rest comes only with the home's report. First the pattern in force, in the layout PATTERN."""
+    ends_tick: _builtins.bool
+    """This is the last slot of a tick."""
+    checkpoint: _builtins.bool
+    """The controller wants the manager's state at the end of this slot."""
     @_builtins.property
     def join(self) -> Global___Join: ...
-    @_builtins.property
-    def report(self) -> _slot_pb2.ClusterReport: ...
-    @_builtins.property
-    def interference(self) -> _slot_pb2.Interference: ...
-    @_builtins.property
-    def outcome(self) -> _slot_pb2.Outcome: ...
-    @_builtins.property
-    def bulletin(self) -> _slot_pb2.Bulletin: ...
     def __init__(
         self,
         *,
         slot: _builtins.int = ...,
         round: _builtins.int = ...,
         join: Global___Join | None = ...,
-        report: _slot_pb2.ClusterReport | None = ...,
-        interference: _slot_pb2.Interference | None = ...,
-        outcome: _slot_pb2.Outcome | None = ...,
-        bulletin: _slot_pb2.Bulletin | None = ...,
+        report: _builtins.bytes = ...,
+        interference: _builtins.bytes = ...,
+        outcome: _builtins.bytes = ...,
+        bulletin: _builtins.bytes = ...,
+        pattern: _builtins.bytes = ...,
+        ends_tick: _builtins.bool = ...,
+        checkpoint: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "interference", b"interference", "join", b"join", "kind", b"kind", "outcome", b"outcome", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "interference", b"interference", "join", b"join", "kind", b"kind", "outcome", b"outcome", "report", b"report", "round", b"round", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "checkpoint", b"checkpoint", "ends_tick", b"ends_tick", "interference", b"interference", "join", b"join", "kind", b"kind", "outcome", b"outcome", "pattern", b"pattern", "report", b"report", "round", b"round", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["join", "report", "interference", "outcome", "bulletin"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015

@@ -48,7 +48,7 @@ class BaseStationServicer:
     """
 
     def Work(self, request_iterator, context):
-        """From the controller: an Assignment, the state to start from, then a Tick for each slot.
+        """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')
@@ -129,7 +129,8 @@ class ClusterManagerServicer:
     """
 
     def Work(self, request_iterator, context):
-        """From the controller: an Assignment, then the state to start from.
+        """From the controller: an Assignment, then the state to start from. A Report answers the first,
+        and ends a tick if the policy learns or a bulletin or checkpoint is due.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

@@ -40,7 +40,7 @@ class BaseStationStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> BaseStationAsyncStub: ...
     Work: _grpc.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]
-    """From the controller: an Assignment, the state to start from, then a Tick for each slot."""
+    """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
 
 @_typing.type_check_only
 class BaseStationAsyncStub(BaseStationStub):
@@ -48,7 +48,7 @@ class BaseStationAsyncStub(BaseStationStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Work: _aio.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]  # type: ignore[assignment]
-    """From the controller: an Assignment, the state to start from, then a Tick for each slot."""
+    """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
 
 class BaseStationServicer(metaclass=_abc_1.ABCMeta):
     """Queues, channel emulation and multipliers, for a share of the stations."""
@@ -59,7 +59,7 @@ class BaseStationServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_workers_pb2.Order],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_workers_pb2.Report], _abc.AsyncIterator[_workers_pb2.Report]]:
-        """From the controller: an Assignment, the state to start from, then a Tick for each slot."""
+        """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
 
 def add_BaseStationServicer_to_server(servicer: BaseStationServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 
@@ -71,7 +71,9 @@ class ClusterManagerStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> ClusterManagerAsyncStub: ...
     Work: _grpc.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]
-    """From the controller: an Assignment, then the state to start from."""
+    """From the controller: an Assignment, then the state to start from. A Report answers the first,
+    and ends a tick if the policy learns or a bulletin or checkpoint is due.
+    """
     Exchange: _grpc.StreamStreamMultiCallable[_workers_pb2.ToManager, _slot_pb2.Powers]
     """From each base-station process: a Join, then the reports and QSIWFA rounds of every slot."""
 
@@ -81,7 +83,9 @@ class ClusterManagerAsyncStub(ClusterManagerStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Work: _aio.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]  # type: ignore[assignment]
-    """From the controller: an Assignment, then the state to start from."""
+    """From the controller: an Assignment, then the state to start from. A Report answers the first,
+    and ends a tick if the policy learns or a bulletin or checkpoint is due.
+    """
     Exchange: _aio.StreamStreamMultiCallable[_workers_pb2.ToManager, _slot_pb2.Powers]  # type: ignore[assignment]
     """From each base-station process: a Join, then the reports and QSIWFA rounds of every slot."""
 
@@ -94,7 +98,9 @@ class ClusterManagerServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_workers_pb2.Order],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_workers_pb2.Report], _abc.AsyncIterator[_workers_pb2.Report]]:
-        """From the controller: an Assignment, then the state to start from."""
+        """From the controller: an Assignment, then the state to start from. A Report answers the first,
+        and ends a tick if the policy learns or a bulletin or checkpoint is due.
+        """
 
     @_abc_1.abstractmethod
     def Exchange(

@@ -13,8 +13,8 @@ from typing import Any
 import grpc
 
 from netmimo.engine.cast import Cast
-from netmimo.engine.distributed.lines import REFUSALS, LostError
-from netmimo.engine.distributed.transport import HANDSHAKE, Trust
+from netmimo.engine.distributed.streams import REFUSALS, LostError
+from netmimo.engine.distributed.transport import HANDSHAKE, Trust, require_room
 from netmimo.engine.hooks import Hooks
 from netmimo.errors import NetmimoError
 from netmimo.proto import controller_pb2 as api
@@ -111,6 +111,7 @@ class _Run:
 
     def _attempt(self) -> api.End:
         self._request.attempt_id = secrets.token_hex(8)
+        require_room(len(self._request.checkpoint) + len(self._request.scenario_json.encode()))
         with closing(self._events()) as events:
             for event in events:
                 kind = event.WhichOneof("kind")

@@ -2,28 +2,12 @@
 
 from collections import defaultdict
 
-from google.protobuf.message import Message
-
-from netmimo.proto import slot_pb2 as wire
 from netmimo.proto.common_pb2 import Traffic
 
-_FIELD_BYTES: dict[type[Message], dict[str, int]] = {
-    wire.QueueReport: {"level": 4, "multiplier": 8, "links": 4},
-    wire.ClusterReport: {
-        **{"pattern": 4, "level": 4, "channel": 4, "links": 4},
-        **{"backlog_bits": 8, "multiplier": 8},
-    },
-    wire.Powers: {"precoder": 8, "power_w": 8},
-    wire.Interference: {"over_noise": 8},
-    wire.Outcome: {"rate_nats": 8, "next_level": 4, "mean_arrivals": 8},
-    wire.Bulletin: {"users": 8, "power_w": 8, "multiplier": 8},
-    wire.Update: {"entries": 4, "values": 8},
-}
 
-
-def payload_bytes(message: Message) -> int:
-    """The numbers alone."""
-    return sum(len(getattr(message, f)) * size for f, size in _FIELD_BYTES[type(message)].items())
+def as_field(payload: int) -> int:
+    """The encoded size of bytes that ride in a message of another kind: tag, length and bytes."""
+    return 1 + (max(payload.bit_length(), 1) + 6) // 7 + payload
 
 
 class Meter:
@@ -31,14 +15,16 @@ class Meter:
         self._first_slot = first_measured_slot
         self._totals: dict[str, list[int]] = defaultdict(lambda: [0, 0, 0])
 
-    def count(self, slot: int, kind: str, message: Message, payload: int, air: int = 0) -> None:
-        """`air` bytes of the payload only emulate the radio, and count as that kind."""
+    def count(
+        self, slot: int, kind: str, encoded: int, payload: int, air: int = 0, messages: int = 1
+    ) -> None:
+        """Sizes are in bytes. `air` of the payload only emulate the radio, and count as that."""
         if slot < self._first_slot:
             return
         totals = self._totals[kind]
-        totals[0] += 1
+        totals[0] += messages
         totals[1] += payload - air
-        totals[2] += message.ByteSize() - air
+        totals[2] += encoded - air
         if air:
             totals = self._totals["air"]
             totals[1] += air

@@ -3,7 +3,7 @@
 import asyncio
 import time
 
-from netmimo.engine.distributed.lines import LostError
+from netmimo.engine.distributed.streams import LostError
 from netmimo.proto.common_pb2 import Process
 
 # Workers come in bursts, when all start or the controller restarts. A run waits for the burst.

@@ -1,54 +1,74 @@
-"""Which rows travel between which processes. Both ends work it out, so no index is ever sent."""
+"""Which rows travel between which processes. Both ends work it out, so no index is ever sent.
 
+Rows are numbered through the users, then the stations. A row's *host* is the station process that
+holds it. A manager process takes the rows of its users and of the stations that serve them.
+"""
+
+from enum import IntEnum
 from typing import NamedTuple
 
 import numpy as np
 
-from netmimo.arrays import Ints
-from netmimo.engine.cast import Cast
-from netmimo.engine.distributed.transport import ProtocolError
-from netmimo.messages import is_pattern
+from netmimo.arrays import Bools, Ints
+from netmimo.jit import lean
+from netmimo.radio.serving import Serving
+
+ALL = -1
+"""In the place of a manager or a host: whichever it is."""
+
+
+class Per(IntEnum):
+    """What a field has one item for."""
+
+    USER = 0
+    STATION = 1
+    SERVING = 2  # each user and each station that serves it
+    REACH = 3  # each user and each link within its reach
 
 
 class Rows(NamedTuple):
-    stations: Ints
-    users: Ints
-    positions: Ints  # rows of a (users × cluster positions, antennas) array, within each cluster
+    """The rows that are both taken and hosted. It follows the routes as they change."""
+
+    items: Ints  # (Per, rows) how many items each row has
+    taken: Bools
+    hosted: Bools
 
 
 class Routes:
-    """The shares of this many station and manager processes, and how a pattern joins them."""
+    def __init__(
+        self, hosts: list[Ints], managers: list[Ints], station_of_user: Ints, reach: Ints
+    ) -> None:
+        """`hosts` and `managers` give each process's stations; `reach` each user's links."""
+        users = station_of_user.size
+        host_of_station, self.manager_at = _owners(hosts), _owners(managers)
+        self.hosts, self.managers = range(len(hosts)), range(len(managers))
+        self.home = [int(host_of_station[stations[0]]) for stations in managers]
+        """For each manager, the host that writes to it even in a slot without rows for it."""
+        self.counts = np.zeros((len(managers), len(hosts) + 1, len(Per)), dtype=np.int64)
+        """The items between each manager and each host, or ALL hosts."""
 
-    def __init__(self, cast: Cast, station_processes: int, manager_processes: int) -> None:
-        network, self._clusters = cast.setup.network, cast.setup.clusters
-        self._station_of_user = network.station_of_user
-        self.stations = cast.split_stations(station_processes)
-        self.clusters = cast.split_clusters(manager_processes)
-        self._host_of_station = _owners(self.stations)
-        self._manager_of_cluster = _owners(self.clusters)
-        hosts = self._host_of_station[network.station_of_user]
-        self.users = [np.flatnonzero(hosts == host) for host in range(len(self.stations))]
-        self._position = np.arange(self._clusters.stations.shape[1])
-        self._manager_of_station = self._manager_of_cluster[: network.stations]
-        self._filled = np.zeros((network.users, self._position.size), dtype=np.bool_)
+        self._host = np.concatenate([host_of_station[station_of_user], host_of_station])
+        self._items = np.zeros((len(Per), self._host.size), dtype=np.int64)
+        self._items[Per.USER, :users] = self._items[Per.STATION, users:] = 1
+        self._items[Per.REACH, :users] = reach
+        self._taken = np.ones((len(managers) + 1, self._host.size), dtype=np.bool_)
+        self._hosted = [self._host == host for host in self.hosts] + [self._taken[ALL]]
 
-    def check(self, pattern: Ints) -> Ints:
-        if not is_pattern(pattern, self._clusters.stations):
-            raise ProtocolError("the pattern is no partition into candidate clusters")
-        return pattern
+    def rows(self, manager: int, host: int) -> Rows:
+        return Rows(self._items, self._taken[manager], self._hosted[host])
 
-    def follow(self, pattern: Ints) -> None:
-        self._manager_of_station = self._manager_of_cluster[self.check(pattern)]
-        self._filled = self._position < self._clusters.size[pattern[self._station_of_user], None]
-
-    def rows(self, manager: int, host: int | None = None) -> Rows:
-        """Those in a manager's active clusters; if a station process is named, only its own."""
-        chosen = self._manager_of_station == manager
-        if host is not None:
-            chosen &= self._host_of_station == host
-        users = chosen[self._station_of_user]
-        positions = (self._filled & users[:, None]).ravel()
-        return Rows(chosen.nonzero()[0], users.nonzero()[0], positions.nonzero()[0])
+    def follow(self, serving: Serving, manager_of_station: Ints) -> None:
+        """`manager_of_station` names a process that hears a station even if it serves nobody."""
+        _route(
+            serving.stations,
+            serving.manager,
+            self.manager_at,
+            manager_of_station,
+            self._host,
+            self._items,
+            self._taken,
+            self.counts,
+        )
 
 
 def _owners(shares: list[Ints]) -> Ints:
@@ -56,3 +76,34 @@ def _owners(shares: list[Ints]) -> Ints:
     for number, share in enumerate(shares):
         owner[share] = number
     return owner
+
+
+@lean
+def _route(
+    serving: Ints,
+    managed_at: Ints,
+    manager_at: Ints,
+    manager_of_station: Ints,
+    host: Ints,
+    items: Ints,
+    taken: Bools,
+    counts: Ints,
+) -> None:
+    users, managers = len(serving), len(counts)
+    taken[:managers] = False
+    for station in range(manager_of_station.size):
+        taken[manager_of_station[station], users + station] = True
+    for user in range(users):
+        manager, positions = manager_at[managed_at[user]], 0
+        taken[manager, user] = True
+        while positions < serving.shape[1] and serving[user, positions] >= 0:
+            taken[manager, users + serving[user, positions]] = True
+            positions += 1
+        items[Per.SERVING.value, user] = positions
+    counts[:] = 0
+    for manager in range(managers):
+        for row in range(host.size):
+            if taken[manager, row]:
+                for per in range(len(items)):
+                    counts[manager, host[row], per] += items[per, row]
+                    counts[manager, ALL, per] += items[per, row]

@@ -11,13 +11,14 @@ from typing import Any
 import grpc
 
 from netmimo import __version__
-from netmimo.errors import InputError
+from netmimo.errors import InputError, NetmimoError
 from netmimo.proto.common_pb2 import Handshake
 
-PROTOCOL_VERSION = 1
+PROTOCOL_VERSION = 2
 HANDSHAKE = Handshake(protocol_version=PROTOCOL_VERSION, netmimo_version=__version__)
 TLS_NAME = "netmimo"  # Containers' addresses change, so every certificate carries this name.
 MAX_MESSAGE_BYTES = 2**30
+_ENVELOPE_BYTES = 2**20  # for the names, shapes and other fields around a state
 # gRPC percent-encodes a status's text, and refuses headers of more than 8 KiB in all.
 _STATUS_BYTES, _CUT = 6_000, " [...]"
 
@@ -50,6 +51,16 @@ _CHANNEL_OPTIONS = [
 
 class ProtocolError(ValueError):
     """The other side sent something that it should not have."""
+
+
+def require_room(state_bytes: int) -> None:
+    """gRPC would break the stream over a larger message, which looks like a lost process."""
+    if state_bytes > (most := MAX_MESSAGE_BYTES - _ENVELOPE_BYTES):
+        raise NetmimoError(
+            f"a checkpoint of this run takes {state_bytes:,} bytes or more, and a message between "
+            f"services holds {most:,}; use the local engine, a smaller network or policy memory, "
+            "or no output.packet_records"
+        )
 
 
 def fit_status(text: str) -> str:

@@ -3,37 +3,24 @@
 import asyncio
 import logging
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic
 
 import grpc
 
 from netmimo.arrays import State
-from netmimo.engine.cast import Cast
-from netmimo.engine.distributed.codec import Codec, pack_state, unpack_state
-from netmimo.engine.distributed.lines import Line, LostError, Switchboard, status_of, switchboard
-from netmimo.engine.distributed.meter import Meter
-from netmimo.engine.distributed.routes import Routes
+from netmimo.engine.distributed.attempt import MAX_ATTEMPTS, Attempt, RolesT, read_roles
+from netmimo.engine.distributed.codec import pack_state, unpack_state
+from netmimo.engine.distributed.streams import LostError, Peers, Stream, open_peers, status_of
 from netmimo.engine.distributed.transport import ProtocolError, Trust, abort, check_handshake
 from netmimo.proto.common_pb2 import Process
 from netmimo.proto.workers_pb2 import Assignment, Order, Report
-from netmimo.scenario.document import parse_document
-from netmimo.scenario.loader import parse_scenario, require_embedded
+from netmimo.scenario.schema import Scenario
 
-MAX_ATTEMPTS = 8
 OPENING_S = 30
-# The controller has its own line to a lost peer, and tells the cause better. It goes first.
+# The controller has its own stream to a lost peer, and tells the cause better. It goes first.
 _GRACE_S = 2
 _CONTROLLER = Process(role="bsc", id="the controller")
 _log = logging.getLogger(__name__)
-
-
-async def cast_of(scenario_json: str) -> Cast:
-    def build() -> Cast:
-        scenario = parse_scenario(parse_document(scenario_json, "the scenario"))
-        require_embedded(scenario)
-        return Cast(scenario)
-
-    return await asyncio.to_thread(build)
 
 
 def expect(message: Any, kind: str, slot: int) -> Any:
@@ -43,31 +30,33 @@ def expect(message: Any, kind: str, slot: int) -> Any:
     return getattr(message, kind)
 
 
-class Shift:
-    """One process's part in one attempt."""
-
-    def __init__(self, cast: Cast, job: Assignment, controller: Line[Order, Report]) -> None:
-        self.cast, self.job, self.controller = cast, job, controller
+class WorkerAttempt(Attempt[RolesT]):
+    def __init__(
+        self, roles: RolesT, job: Assignment, controller: Stream[Order], peers: Peers
+    ) -> None:
         if not (job.stations and job.managers):
             raise ProtocolError("an assignment needs stations and managers")
-        self.routes = routes = Routes(cast, len(job.stations), len(job.managers))
-        if (len(routes.stations), len(routes.clusters)) != (len(job.stations), len(job.managers)):
+        processes = len(job.stations), len(job.managers)
+        super().__init__(roles, *processes)
+        if (len(self.station_shares), len(self.cluster_shares)) != processes:
             raise ProtocolError("the assignment names more processes than there are shares")
-        self.codec, self.meter = Codec(cast), Meter(cast.setup.scenario.first_measured_slot)
+        self.job, self.controller, self.peers = job, controller, peers
+        self.status = asyncio.Future[tuple[grpc.StatusCode, str]]()
+        """How the attempt ended, once it has."""
 
-    async def work(self, board: Switchboard) -> None:
-        """Runs until a line fails or the controller hangs up."""
+    async def work(self) -> None:
+        """Runs until a stream fails or the controller hangs up."""
         raise NotImplementedError
 
     async def agree_on_start(self, fresh: State, restore: Callable[[State], None]) -> int:
         """Returns the first slot."""
-        await self.controller.send(Report(state=pack_state(fresh)))
+        await self.controller.send(Report(state=pack_state(fresh)).SerializeToString())
         order = await self.controller.receive()
         try:
             restore(unpack_state(expect(order, "start", order.slot)))
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise ProtocolError(f"the state to start from does not fit: {error}") from None
-        if order.slot >= self.cast.setup.scenario.slots:
+        if order.slot >= self.scenario.slots:
             raise ProtocolError("the run has no slot left")
         return order.slot
 
@@ -75,29 +64,39 @@ class Shift:
         report.MergeFrom(Report(state=pack_state(state), sent=self.meter.sent()))
 
 
-class Worker:
-    """Hosts the shifts of one role. A shift lasts as long as its Work call."""
+class Worker(Generic[RolesT]):
+    """A service of stations or managers. An attempt lasts as long as its Work call."""
 
     role: ClassVar[str]
-    shift: ClassVar[type[Shift]]
+    name: ClassVar[str]
+    methods: ClassVar[tuple[str, ...]] = ("Work",)
+    attempt: type[WorkerAttempt[RolesT]]
 
-    def __init__(self, trust: Trust) -> None:
-        self._trust, self._calls = trust, 0
-        self.shifts: dict[str, tuple[Shift, asyncio.Future[tuple[grpc.StatusCode, str]]]] = {}
+    def __init__(self, trust: Trust, prepare: Callable[[Scenario], RolesT]) -> None:
+        self._trust, self._prepare, self._calls = trust, prepare, 0
+        self.attempts: dict[str, WorkerAttempt[RolesT]] = {}
+
+    def install(self, server: grpc.aio.Server, myself: Process) -> None:
+        """Unlike the generated handlers, these leave the encoding of messages to `Stream`."""
+        handlers: dict[str, Any] = {
+            method: grpc.stream_stream_rpc_method_handler(getattr(self, method))
+            for method in self.methods
+        }
+        service = grpc.method_handlers_generic_handler(f"netmimo.v1.{self.name}", handlers)
+        server.add_generic_rpc_handlers([service])
 
     async def Work(self, _: object, context: Any) -> None:
         if self._calls >= MAX_ATTEMPTS:
             await abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
         self._calls += 1
-        ended = asyncio.get_running_loop().create_future()
         job, status = Assignment(), (grpc.StatusCode.CANCELLED, "the attempt is over")
+        attempt = None
         try:
-            async with switchboard(self._trust) as board:
-                controller = board.answer(_CONTROLLER, context)
+            async with open_peers(self._trust) as peers:
+                controller = Stream(_CONTROLLER, context, Order)
                 job = expect(await _opening(controller), "assignment", 0)
-                shift = await self._take(job, controller)
-                self.shifts[job.attempt_id] = shift, ended
-                await shift.work(board)
+                attempt = await self._take(job, controller, peers)
+                await attempt.work()
         except Exception as error:
             status = status_of(error, job.run_id)
             if not isinstance(error, LostError):
@@ -106,23 +105,27 @@ class Worker:
                 await asyncio.sleep(_GRACE_S)
         finally:
             self._calls -= 1
-            self.shifts = {key: each for key, each in self.shifts.items() if each[1] is not ended}
-            ended.set_result(status)
+            if attempt is not None:
+                self.attempts.pop(job.attempt_id).status.set_result(status)
         await abort(context, *status)
 
-    async def _take(self, job: Assignment, controller: Line[Order, Report]) -> Shift:
+    async def _take(
+        self, job: Assignment, controller: Stream[Order], peers: Peers
+    ) -> WorkerAttempt[RolesT]:
         check_handshake(job.handshake)
         if job.index >= len(job.stations if self.role == "bs" else job.managers):
             raise ProtocolError("the assignment's index is past its list")
-        shift = self.shift(await cast_of(job.scenario_json), job, controller)
-        if job.attempt_id in self.shifts:
+        roles = await read_roles(self._prepare, job.scenario_json)
+        if job.attempt_id in self.attempts:
             raise ProtocolError("this attempt is under way already")
+        self.attempts[job.attempt_id] = attempt = self.attempt(roles, job, controller, peers)
         _log.info("took share %d", job.index, extra={"run_id": job.run_id})
-        return shift
+        return attempt
 
 
-async def _opening(line: Line[Order, Report]) -> Order:
+async def _opening(stream: Stream[Order]) -> Order:
     try:
-        return await asyncio.wait_for(line.receive(), OPENING_S)
+        async with asyncio.timeout(OPENING_S):
+            return await stream.receive()
     except TimeoutError:
         raise ProtocolError(f"no assignment came within {OPENING_S} s") from None

@@ -3,27 +3,38 @@
 import asyncio
 import logging
 import re
-from typing import Any
+from collections.abc import Callable
+from typing import Any, ClassVar
 from urllib.parse import unquote
 
 import grpc
 
-from netmimo.engine.distributed.conductor import Conductor
-from netmimo.engine.distributed.lines import LostError, describe, status_of, switchboard
+from netmimo.engine.distributed.attempt import MAX_ATTEMPTS, read_roles
+from netmimo.engine.distributed.bsc_attempt import ControllerAttempt, ControllerRoles
 from netmimo.engine.distributed.registry import Registry
+from netmimo.engine.distributed.streams import LostError, describe, open_peers, status_of
 from netmimo.engine.distributed.transport import ProtocolError, Trust, abort, check_handshake
-from netmimo.engine.distributed.worker import MAX_ATTEMPTS, cast_of
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Handshake, Process
+from netmimo.proto.controller_pb2_grpc import add_ControllerServicer_to_server
+from netmimo.scenario.schema import Scenario
 
 _ADDRESS = re.compile(r"([\w.-]{0,253}|\[[\da-fA-F:.]{2,45}\]):\d{1,5}", re.ASCII)
 _log = logging.getLogger(__name__)
 
 
 class ControllerService:
-    def __init__(self, trust: Trust, myself: Process) -> None:
-        self._trust, self._myself, self._registry = trust, myself, Registry()
+    role: ClassVar[str] = "bsc"
+    name: ClassVar[str] = "Controller"
+
+    def __init__(self, trust: Trust, prepare: Callable[[Scenario], ControllerRoles]) -> None:
+        self._trust, self._prepare, self._registry = trust, prepare, Registry()
         self._stops: dict[str, asyncio.Event] = {}
+
+    def install(self, server: grpc.aio.Server, myself: Process) -> None:
+        self._myself = myself
+        servicer: Any = self
+        add_ControllerServicer_to_server(servicer, server)
 
     async def Register(self, request: api.Registration, context: Any) -> None:
         await _greet(request.handshake, context)
@@ -80,12 +91,11 @@ class ControllerService:
         about = {"run_id": request.run_id}
         try:
             stations, managers = await self._registry.team()
-            conductor = Conductor(
-                await cast_of(request.scenario_json), request, context.write, stop
-            )
+            roles = await read_roles(self._prepare, request.scenario_json)
+            attempt = ControllerAttempt(roles, request, stations, managers)
             _log.info("starting with %d bs and %d cm", len(stations), len(managers), extra=about)
-            async with switchboard(self._trust) as board:
-                last = await conductor.run(board, stations, managers)
+            async with open_peers(self._trust) as peers:
+                last = await attempt.run(peers, context.write, stop)
         except LostError as loss:
             if loss.process is not None:
                 _log.warning("%s", loss, extra=about)
