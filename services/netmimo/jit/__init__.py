@@ -1,0 +1,106 @@
+"""The decorators for numba kernels.
+
+Kernels never use fastmath: results must not depend on how a processor fuses or orders sums.
+"""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+from netmimo.jit.cache import keep_on_disk
+from netmimo.jit.records import SCALARS
+from netmimo.jit.records import ArrayRecord as ArrayRecord
+
+COMPILE_NOTICE = "Compiling kernels. This happens once, and takes up to a minute."
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+
+def _compile(function: _Function, **options: Any) -> _Function:
+    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
+    keep_on_disk(dispatcher)
+    return cast(_Function, dispatcher)
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile a function on its first call. It checks no bounds: validate before calling."""
+    return _compile(function)
+
+
+def lean(function: _Function) -> _Function:
+    """Like `kernel`, for one that makes no array. Without reference counts a call costs half."""
+    return _compile(function, _nrt=False)
+
+
+def pinned(compiled: _Function) -> _Function:
+    """Skip numba's look-up by argument types, which costs more than a small kernel's work.
+
+    After the first call, the kernel's name in its module stands for that call's machine code.
+    Only for private kernels that Python alone calls, always with the same types in C order.
+    """
+    dispatcher: Any = compiled
+    function = dispatcher.py_func
+
+    @wraps(function)
+    def first_call(*arguments: object) -> object:
+        kinds = [SCALARS.get(hint) for hint in function.__annotations__.values()]
+        types = [kind or numba.typeof(given) for kind, given in zip(kinds, arguments, strict=False)]
+        entry = function.__globals__[function.__name__] = dispatcher.compile(tuple(types))
+        return entry(*arguments)
+
+    return cast(_Function, first_call)
+
+
+def entry(compiled: _Function) -> _Function:
+    """For a kernel that Python calls in every slot, and that takes only records and numbers.
+
+    It skips numba's look-up by argument types, which costs more than a small kernel's work. That
+    is safe, since each record is checked and each number converted on the way in. Other kernels
+    cannot call it.
+    """
+    dispatcher: Any = compiled
+    function, native = dispatcher.py_func, None
+    hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
+    if not all(hint in SCALARS or ArrayRecord in getattr(hint, "__mro__", ()) for hint in hints):
+        raise TypeError(f"{function.__name__} should take only records and numbers")
+
+    @wraps(function)
+    def call(*arguments: Any) -> object:
+        nonlocal native
+        if native is None:
+            given = zip(hints, arguments, strict=True)
+            native = dispatcher.compile(tuple(SCALARS.get(h) or a._numba_type_ for h, a in given))
+            function.__globals__[function.__name__] = native  # Its own module skips this call.
+        return native(*arguments)
+
+    return cast(_Function, call)
+
+
+def inline(function: _Function) -> _Function:
+    """Like `kernel`, for a small helper whose body is copied into its callers' loops."""
+    return _compile(function, inline="always")
+
+
+unsigned: Any = numba.uint64
+"""An index of this type spares a kernel the test for negative ones. Never add a signed one."""
+
+
+@contextmanager
+def announcing(announce: Callable[[], None]) -> Iterator[None]:
+    """Call `announce` once, as soon as a kernel that is not in the cache starts to compile."""
+    pending = [announce]
+
+    class Listener(event.Listener):  # type: ignore[misc]
+        def on_start(self, _: object) -> None:
+            if pending:
+                pending.pop()()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Listener()):
+        yield
