@@ -5,6 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy.stats import kstest
 
 from netmimo import run
 from netmimo.bs.traffic import Traffic
@@ -70,7 +71,7 @@ def test_littles_law_holds():
 
 
 def test_delay_statistics_are_those_of_the_packets():
-    recorded = {"output.packet_records": True, "traffic.delay_budget_s": 0.1}
+    recorded = {"output.packet_records": True}
     result = run(scenario(recorded | {"slots": 4000, "traffic.packets_per_s": 16}))
     records = result.packet_records
     delay_s = records["delay_s"][records["arrival_s"] + records["delay_s"] > 5.001]
@@ -79,8 +80,47 @@ def test_delay_statistics_are_those_of_the_packets():
     assert_allclose([result.p50_delay_s, result.p95_delay_s, result.p99_delay_s], percentiles_s)
     assert result.mean_delay_s == pytest.approx(delay_s.mean())
     assert result.drop_rate == pytest.approx(dropped.mean())
-    on_time = np.sum(delay_s < 0.1001) / (delay_s.size + dropped.sum())
-    assert result.within_budget_share == pytest.approx(on_time)
+
+
+XR = {"traffic": {"model": "xr", "xr": {"rate_bps": 12e6}}}
+DUE = {"traffic.delay_budget_s": 0.0525}
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        XR,
+        DUE,
+        DUE | {"traffic.model": "on-off"},
+        DUE | {"traffic.model": "iid-bits", "network.power_dbm": 25},
+        {"traffic": {"buffer_packets": 1000, "delay_budget_s": 0.7025}, "policy.name": "fca"},
+    ],
+    ids=["xr", "poisson", "on-off", "iid-bits", "unstable"],
+)
+def test_a_packet_counts_when_its_fate_is_decided(settings):
+    result = run(scenario(settings | {"slots": 800, "output.packet_records": True}))
+    records, budget_s = result.packet_records, result.scenario.traffic.delay_budget_s or 0.015
+    left_s, due_s = records["arrival_s"] + records["delay_s"], records["instant_s"] + budget_s
+    on_time = left_s <= due_s + 1e-9
+    decided_s = np.select([records["dropped"], on_time], [records["arrival_s"], left_s], due_s)
+    counted = (decided_s > 1 + 1e-9) & (decided_s < 4 + 1e-9)
+    assert 0 < result.within_budget_share < 1
+    assert result.within_budget_share == pytest.approx(on_time[counted].mean())
+
+
+@pytest.mark.parametrize("model", ["poisson", "ftp3", "on-off", "xr", "trace"])
+def test_instants_spread_evenly_over_a_slot(model):
+    trace = "time_s,size_bytes\n" + "".join(f"{k * 0.00731:.5f},900\n" for k in range(300))
+    own = {"trace": {"content": trace}} if model == "trace" else {"packets_per_s": 100}
+    setup = engine({"traffic": {"model": model, **own}}).cast.setup
+    _, _, lead = Traffic(setup.scenario, setup.inputs, setup.load).timed_arrivals(0, 1)
+    assert kstest(lead, "uniform").pvalue > 0.001
+
+
+def test_a_frame_keeps_the_instant_of_its_clock():
+    steady = {"traffic": {"model": "xr", "xr": {"jitter_s": 0}}, "output.packet_records": True}
+    records = run(scenario(steady)).packet_records
+    assert_allclose(np.diff(records["instant_s"][records["user"] == 3]), 1 / 60, atol=1e-8)
 
 
 def test_very_long_delays_are_within_the_stated_precision():

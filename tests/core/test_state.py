@@ -10,7 +10,7 @@ from netmimo.engine.hooks import Hooks
 from netmimo.engine.local import LocalEngine
 from netmimo.policies.registry import BUILT_IN
 from netmimo.results.archive import pack
-from netmimo.results.checkpoint import Checkpoint, join_managers
+from netmimo.results.checkpoint import FORMAT_VERSION, Checkpoint, join_managers
 from tests.core.helpers import engine, scenario
 
 LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
@@ -78,7 +78,7 @@ def test_a_damaged_or_newer_checkpoint_is_refused():
         with pytest.raises(InputError, match="not a readable checkpoint"):
             Checkpoint.from_bytes(damaged)
     with pytest.raises(InputError, match="newer"):
-        Checkpoint.from_bytes(pack("checkpoint", 2, {}, {}))
+        Checkpoint.from_bytes(pack("checkpoint", FORMAT_VERSION + 1, {}, {}))
 
 
 def test_managers_changes_merge_unless_they_clash():

@@ -14,7 +14,7 @@ from netmimo.gateway.database import FILE_NAME
 from netmimo.results.checkpoint import Checkpoint
 from tests.gateway.helpers import GatewayProcess
 
-FIRST = Path(__file__).parent / "1"
+FIRST, SECOND = (Path(__file__).parent / version for version in "12")
 
 
 def test_a_result_opens_whole_in_either_table_format(tmp_path):
@@ -23,7 +23,9 @@ def test_a_result_opens_whole_in_either_table_format(tmp_path):
 
     stored = json.loads((FIRST / "export/summary.json").read_text())
     for opened in (result, netmimo.load_result(tmp_path)):
-        assert opened.to_dict()["users"] == stored["users"]
+        unknown = {"stable": None, "starved": None}
+        assert opened.to_dict()["users"] == [user | unknown for user in stored["users"]]
+        assert (opened.format_version, opened.intervals, opened.stable) == (1, None, None)
         assert len(opened.series) == 2
         assert len(opened.packet_records["user"]) == stored["packets"]["arrived"]
 
@@ -34,7 +36,21 @@ def test_a_scenario_and_its_checkpoint_go_on():
 
     result = LocalEngine(cast, checkpoint).run(Hooks())
 
-    assert result.digest == netmimo.load_result(FIRST / "export").digest
+    stored = netmimo.load_result(FIRST / "export")
+    assert (result.digest, result.mean_delay_s) == (stored.digest, stored.mean_delay_s)
+    assert result.stable
+
+
+def test_the_second_formats_open():
+    stored = netmimo.load_result(SECOND / "summary.json")
+    checkpoint = Checkpoint.from_bytes((SECOND / "checkpoint.npz").read_bytes())
+
+    result = LocalEngine(Cast(stored.scenario), checkpoint).run(Hooks())
+
+    assert result.digest == stored.digest
+    assert stored.intervals["throughput_bps"] == pytest.approx(result.intervals["throughput_bps"])
+    sweep = netmimo.SweepResult.model_validate_json((SECOND / "sweep.json").read_text())
+    assert sweep.points[0].unstable_drops == 0
 
 
 def test_learned_state_starts_a_run():

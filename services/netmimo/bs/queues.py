@@ -1,4 +1,9 @@
-"""First-in, first-out queues of real packets."""
+"""First-in, first-out queues of real packets.
+
+A packet joins its queue at the end of the slot in which it arrives. Its stamp is that slot's
+number less its lead, the share of the slot that was left. Delays count whole slots, from the stamp
+rounded up; deadlines count from the stamp itself.
+"""
 
 import math
 
@@ -30,15 +35,14 @@ class Queues:
         self._users, self._station_row = users, station_row
         self._load = load
         self._cost, self._outage_level = setup.queue_cost, setup.outage_level
-        budget_s = load.delay_budget_s or 0.0
-        self._budget_slots = int(budget_s / setup.scenario.slot_s + 1e-9)
+        self._budget_slots = (load.delay_budget_s or math.inf) / setup.scenario.slot_s + 1e-9
         self._traffic = Traffic(setup.scenario, setup.inputs, load)
         self._block = -1
         self._most_per_slot = self._room = 0
 
         self._place = np.zeros((users.size, 3), dtype=np.int64)
         self._bits = np.zeros((users.size, 2))
-        # A ring of (arrival slot, size), and a log of (arrival slot, size, delivery slot or -1).
+        # A ring of (stamp, size), and a log of (stamp, size, delivery slot or -1).
         self._ring = np.zeros((users.size, load.levels, 2))
         self._recording = setup.scenario.output.packet_records
         self._records = np.zeros((users.size, 0, 3))
@@ -116,20 +120,21 @@ class Queues:
     def _fetch_arrivals(self, slot: int) -> None:
         """Lay a block's packets end to end, each user's closed by one that never comes."""
         self._block = slot // Traffic.BLOCK_SLOTS
-        slots, bits = [np.zeros(0)], [np.zeros(0)]
+        slots, bits, leads = [np.zeros(0)], [np.zeros(0)], [np.zeros(0)]
         self._cursor = np.zeros(self._users.size, dtype=np.int64)
         self._most_per_slot = total = most = 0
         for row, user in enumerate(self._users.tolist()):
-            arrival_slot, size_bits = self._traffic.arrivals(user, self._block)
+            arrival_slot, size_bits, lead = self._traffic.timed_arrivals(user, self._block)
             self._cursor[row] = total + arrival_slot.searchsorted(slot)
             slots += [arrival_slot, [-1.0]]  # type: ignore[list-item]
             bits += [size_bits, [0.0]]  # type: ignore[list-item]
+            leads += [lead, [0.0]]  # type: ignore[list-item]
             total += arrival_slot.size + 1
             most = max(most, arrival_slot.size)
             if self._load.in_bytes and arrival_slot.size:
                 burst = int(np.bincount(arrival_slot - arrival_slot[0]).max())
                 self._most_per_slot = max(self._most_per_slot, burst)
-        self._arrivals = np.stack([np.concatenate(slots), np.concatenate(bits)], axis=1)
+        self._arrivals = np.stack([np.concatenate(part) for part in (slots, bits, leads)], axis=1)
         if self._recording:
             needed = int(self._place[:, _COUNT:].sum(axis=1).max(initial=0)) + most + 1
             if needed > self._records.shape[1]:
@@ -154,10 +159,10 @@ def _widened(array: Floats, width: int) -> Floats:
 
 @lean
 def _record(
-    records: Floats, place: Ints, row: int, arrival: float, size_bits: float, delivery: int
+    records: Floats, place: Ints, row: int, stamp: float, size_bits: float, delivery: int
 ) -> None:
     entry = place[row, _RECORDS]
-    records[row, entry, 0] = arrival
+    records[row, entry, 0] = stamp
     records[row, entry, 1] = size_bits
     records[row, entry, 2] = delivery
     place[row, _RECORDS] += 1
@@ -177,7 +182,7 @@ def _advance(
     level_bits: float,
     cost: Floats,
     outage_level: int,
-    budget_slots: int,
+    budget_slots: float,
     ring: Floats,
     place: Ints,
     bits: Floats,
@@ -195,6 +200,7 @@ def _advance(
         user = users[row]
         head, count = place[row, _HEAD], place[row, _COUNT]
         head_bits, backlog_bits = bits[row, _HEAD_BITS], bits[row, _BACKLOG_BITS]
+        overdue = int(totals[row, User.OVERDUE.value])  # These are at the head of the queue.
         history[row] = mix(history[row] + np.uint64(count))
         totals[row, User.QUEUE_PACKETS.value] += count
         totals[row, User.LEVEL.value] += level[user]
@@ -211,24 +217,24 @@ def _advance(
             totals[row, User.SENT_BITS.value] += sent_bits
             if head_bits > 0:
                 break
-            delay = slot - int(ring[row, head, 0])
+            delay = slot - math.ceil(ring[row, head, 0])
             totals[row, User.DELIVERED.value] += 1
             totals[row, User.DELAY_SLOTS.value] += delay
-            totals[row, User.ON_TIME.value] += delay <= budget_slots
+            totals[row, User.ON_TIME.value] += slot - ring[row, head, 0] <= budget_slots
             if delay > EXACT_DELAY_SLOTS:
                 octaves = math.log2(delay / EXACT_DELAY_SLOTS)
                 delay = EXACT_DELAY_SLOTS + int(octaves * BINS_PER_OCTAVE)
             delay_counts[station_row[row], min(max(delay, 0), DELAY_BINS - 1)] += 1
             if recording:
                 _record(records, place, row, ring[row, head, 0], ring[row, head, 1], slot)
-            head, count = (head + 1) % width, count - 1
+            head, count, overdue = (head + 1) % width, count - 1, max(overdue - 1, 0)
             head_bits = ring[row, head, 1]
         if count == 0:
             head_bits = backlog_bits = 0.0
 
         offered = 0.0
         while arrivals[cursor[row], 0] == slot:
-            size_bits = arrivals[cursor[row], 1]
+            size_bits, stamp = arrivals[cursor[row], 1], slot - arrivals[cursor[row], 2]
             cursor[row] += 1
             totals[row, User.ARRIVED.value] += 1
             offered += size_bits / level_bits if in_bytes else 1.0
@@ -237,14 +243,17 @@ def _advance(
             if size_bits > room_bits if in_bytes else count >= levels:
                 totals[row, User.DROPPED.value] += 1
                 if recording:
-                    _record(records, place, row, float(slot), size_bits, -1)
+                    _record(records, place, row, stamp, size_bits, -1)
                 continue
-            ring[row, (head + count) % width, 0] = slot
+            ring[row, (head + count) % width, 0] = stamp
             ring[row, (head + count) % width, 1] = size_bits
             head_bits = head_bits if count else size_bits
             count += 1
             backlog_bits += size_bits
 
+        while overdue < count and slot - ring[row, (head + overdue) % width, 0] > budget_slots:
+            overdue += 1
+        totals[row, User.OVERDUE.value] = overdue
         totals[row, User.ARRIVALS.value] += offered
         mean_arrivals[user] += forget * (offered - mean_arrivals[user])
         level[user] = count

@@ -19,6 +19,7 @@ from netmimo.arrays import (
 )
 from netmimo.bs.air import Air
 from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
+from netmimo.bs.batches import Batches
 from netmimo.bs.multipliers import Multipliers
 from netmimo.bs.queues import Queues
 from netmimo.bs.tally import Station, User
@@ -39,7 +40,8 @@ from netmimo.policies.views import UserMean
 from netmimo.radio.streams import mix
 
 # Totals are kept from slot 0. Copies of them mark where each kind of average starts.
-_NOW, _WARMED_UP, _SAMPLED, _BULLETINED = range(4)
+MARKS = 4
+_NOW, _WARMED_UP, _SAMPLED, _BULLETINED = range(MARKS)
 
 
 class Stations:
@@ -66,9 +68,10 @@ class Stations:
         self._max_rounds = scenario.backhaul.max_rounds
         self._first_measured_slot = scenario.first_measured_slot
 
-        self._user_marks = np.zeros((4, users.size, len(User)))
-        self._station_marks = np.zeros((4, stations.size, len(Station)))
+        self._user_marks = np.zeros((MARKS, users.size, len(User)))
+        self._station_marks = np.zeros((MARKS, stations.size, len(Station)))
         self._user_totals, self._station_totals = self._user_marks[_NOW], self._station_marks[_NOW]
+        self._batches = Batches(station_row, stations.size, scenario.first_measured_slot)
         self._history = np.zeros(stations.size, dtype=np.uint64)
         self._pattern = np.arange(network.stations)
         self._on_air = self._working = np.ones(network.stations, dtype=np.bool_)
@@ -82,6 +85,10 @@ class Stations:
         if slot == self._first_measured_slot:
             self._mark(_WARMED_UP)
             self._queues.delay_counts[:] = 0
+        if self._batches.due(slot):
+            totals = self._user_totals, self._station_totals
+            price_per_w = self._multipliers.per_w[self.stations]
+            self._batches.record(slot, *totals, price_per_w, self._queues.packets)
         self._estimate = estimate = self._air.fade(slot)
         level, multiplier, needs = self._queues.level, self._multipliers.per_w, self._needs
         self._pattern_due = self._timetable.pattern_due(slot)
@@ -203,6 +210,8 @@ class Stations:
             "user/marks": self._user_marks.swapaxes(0, 1),
             "user/far": self._air.far,
             "station/marks": self._station_marks.swapaxes(0, 1),
+            "user/batches": self._batches.queued,
+            "station/batches": self._batches.stations,
             "station/history": self._history,
             "station/delay_counts": self._queues.delay_counts,
             "station/owed": self._multipliers.owed,

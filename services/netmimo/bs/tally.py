@@ -1,4 +1,7 @@
-"""The running totals that stations keep, from which every metric is derived."""
+"""The running totals that stations keep, from which every metric is derived.
+
+Add columns at the end: an older checkpoint then opens with zeros in them.
+"""
 
 from enum import IntEnum
 
@@ -35,6 +38,7 @@ class User(IntEnum):
     SENT_BITS = len(UserMean) + 6
     COST = len(UserMean) + 7
     OUTAGE = len(UserMean) + 8
+    OVERDUE = len(UserMean) + 9  # queued past their budget; it falls as they leave
 
 
 class Station(IntEnum):

@@ -15,10 +15,12 @@ from netmimo.scenario.load import BLOCK_SLOTS, Load
 from netmimo.scenario.schema import Scenario
 
 Packets = tuple[Ints, Floats]
+TimedPackets = tuple[Ints, Floats, Floats]
 
 _FRAMES_AT_ONCE = 512
 _SWITCHES_AT_ONCE = 8
 _LEAST_BITS = 1e-9
+_LONGEST_LEAD = 1 - 1e-6  # Less than a slot, even when rounded beside a large slot number.
 
 
 class Traffic:
@@ -33,25 +35,29 @@ class Traffic:
 
     def arrivals(self, user: int, block: int) -> Packets:
         """Each packet's slot, ascending, and its size in bits, which is positive."""
+        return self.timed_arrivals(user, block)[:2]
+
+    def timed_arrivals(self, user: int, block: int) -> TimedPackets:
+        """`arrivals`, and each packet's lead: the share of its slot that is left when it comes."""
         match self._settings.model:
             case "xr":
-                slots, bits = self._frames(user, block)
+                slots, bits, lead = self._frames(user, block)
             case "iid-bits":
-                slots, bits = self._bits(user, block)
+                slots, bits, lead = self._bits(user, block)
             case "trace":
-                slots, bits = self._replay(user, block)
+                slots, bits, lead = self._replay(user, block)
             case _:
                 return self._poisson(user, block)
         bits = bits * self._scale(slots)
         kept = (slots // BLOCK_SLOTS == block) & (bits > 0)
-        return slots[kept], bits[kept]
+        return slots[kept], bits[kept], lead[kept]
 
     def _scale(self, slots: Ints) -> Floats:
         period = self._load.profile_period_slots
         steps = np.searchsorted(self._step_slot, slots % period if period else slots, "right")
         return self._step_scale[steps - 1]
 
-    def _poisson(self, user: int, block: int) -> Packets:
+    def _poisson(self, user: int, block: int) -> TimedPackets:
         settings, first = self._settings, block * BLOCK_SLOTS
         random = generator(self._seed, Purpose.TRAFFIC, user, block)
         per_slot = self._load.packets_per_s[user] * self._slot_s
@@ -62,13 +68,19 @@ class Traffic:
                 bursts = settings.on_off
                 means *= self._is_on(user, every) * (1 + bursts.mean_off_s / bursts.mean_on_s)
             slots = np.repeat(every, random.poisson(means))
+            # Given their number, a slot's instants are uniform. Sizes keep the first stream.
+            within = generator(self._seed, Purpose.TRAFFIC, user, block, 1).random(len(slots))
+            instants = np.sort(slots + within)
         else:
             times = random.random(random.poisson(per_slot * BLOCK_SLOTS))
             times.sort()
             slots = (times * BLOCK_SLOTS).astype(np.int64) + first
+            instants = times * BLOCK_SLOTS + first
         if settings.model == "ftp3":
-            return slots, np.full(len(slots), 8.0 * settings.ftp3.file_bytes)
-        return slots, random.exponential(8 * settings.mean_packet_bytes, len(slots)) + _LEAST_BITS
+            bits = np.full(len(slots), 8.0 * settings.ftp3.file_bytes)
+        else:
+            bits = random.exponential(8 * settings.mean_packet_bytes, len(slots)) + _LEAST_BITS
+        return slots, bits, _lead(slots, instants)
 
     def _is_on(self, user: int, slots: Ints) -> Bools:
         """A two-state Markov chain in continuous time, seen at the slots of one block.
@@ -92,14 +104,14 @@ class Traffic:
             epoch -= 1
         return draws[np.searchsorted(times, slots, "right") - 1] < on_s / (on_s + off_s)
 
-    def _bits(self, user: int, block: int) -> Packets:
+    def _bits(self, user: int, block: int) -> TimedPackets:
         settings = self._settings.iid_bits
         chance = np.array(settings.probabilities)
         random = generator(self._seed, Purpose.TRAFFIC, user, block)
         bits = random.choice(np.array(settings.bits, float), BLOCK_SLOTS, p=chance / chance.sum())
-        return np.arange(BLOCK_SLOTS) + block * BLOCK_SLOTS, bits
+        return np.arange(BLOCK_SLOTS) + block * BLOCK_SLOTS, bits, np.zeros(BLOCK_SLOTS)
 
-    def _frames(self, user: int, block: int) -> Packets:
+    def _frames(self, user: int, block: int) -> TimedPackets:
         """The block's video frames, and some on either side that jitter might bring into it."""
         xr, phase = self._settings.xr, self._phase(user)
         start_s, end_s = self._bounds_s(block)
@@ -113,12 +125,13 @@ class Traffic:
             ) / xr.frames_per_s
             times_s.append(grid_s + _cut_normals(random, xr.jitter_s, 2 * xr.jitter_s))
             sizes.append(1 + _cut_normals(random, xr.size_deviation, 0.5))
-        slots = (np.maximum(np.concatenate(times_s), 0) / self._slot_s).astype(np.int64)
+        instants = np.maximum(np.concatenate(times_s), 0) / self._slot_s
+        slots = instants.astype(np.int64)
         order = np.argsort(slots, kind="stable")
         mean_bits = self._load.offered_bps[user] / xr.frames_per_s
-        return slots[order], np.concatenate(sizes)[order] * mean_bits
+        return slots[order], np.concatenate(sizes)[order] * mean_bits, _lead(slots, instants)[order]
 
-    def _replay(self, user: int, block: int) -> Packets:
+    def _replay(self, user: int, block: int) -> TimedPackets:
         """The block's packets of the looped trace, and those of a slot on either side."""
         assert self._trace is not None
         time_s, period_s = self._trace.time_s, self._trace.time_s[-1]
@@ -129,15 +142,20 @@ class Traffic:
             loops, rest_s = divmod(edge_s + offset_s, period_s)
             ends.append(int(loops) * len(time_s) + int(np.searchsorted(time_s, rest_s)))
         loop, row = np.divmod(np.arange(*ends), len(time_s))
-        slots = np.floor((loop * period_s + time_s[row] - offset_s) / self._slot_s).astype(np.int64)
+        instants = (loop * period_s + time_s[row] - offset_s) / self._slot_s
         # Rounding may put the end of one loop a hair after the start of the next.
-        return np.maximum.accumulate(slots), self._trace.size_bits[row]
+        slots = np.maximum.accumulate(np.floor(instants).astype(np.int64))
+        return slots, self._trace.size_bits[row], _lead(slots, instants)
 
     def _phase(self, user: int) -> float:
         return generator(self._seed, Purpose.TRAFFIC_PHASE, user).random()
 
     def _bounds_s(self, block: int) -> tuple[float, float]:
         return block * BLOCK_SLOTS * self._slot_s, (block + 1) * BLOCK_SLOTS * self._slot_s
+
+
+def _lead(slots: Ints, instants: Floats) -> Floats:
+    return np.minimum(np.maximum(slots + 1 - instants, 0.0), _LONGEST_LEAD)
 
 
 def _cut_normals(random: np.random.Generator, deviation: float, limit: float) -> Floats:

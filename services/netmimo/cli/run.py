@@ -126,23 +126,22 @@ def _print_summary(result: "Result") -> None:
         f"{len(result.users):,} users, {result.slots_run:,} slots "
         f"({scenario.first_measured_slot:,} of warm-up), seed {scenario.seed}\n"
     )
-    delay = "no packet was delivered"
-    if result.mean_delay_s is not None:
-        p50, p95, p99 = map(_ms, (result.p50_delay_s, result.p95_delay_s, result.p99_delay_s))
-        delay = f"{_ms(result.mean_delay_s)} (median {p50}, 95% {p95}, 99% {p99})"
     shares = [station.mean_power_w / station.budget_w for station in stations]
     mean_power_w = sum(station.mean_power_w for station in stations) / len(stations)
     # The air stands in for the radio: a real network would not send it.
     backhaul = [load for kind, load in result.signalling.items() if kind != "air"]
+    growing = ", and growing" if result.stable is False else ""
     rows = [
-        ["Mean queue", f"{result.mean_queue_packets:.3f} packets per user"],
-        ["Mean delay", delay],
-        ["Dropped", f"{result.drop_rate:.2%} of packets"],
+        ["Mean queue", f"{_mean(result, 'mean_queue_packets', '.3f')} packets per user{growing}"],
+        ["Mean delay", _delays(result)],
+        ["Dropped", f"{_mean(result, 'drop_rate', '.2%')} of packets"],
     ]
     if result.within_budget_share is not None:
-        rows.append(["On time", f"{result.within_budget_share:.2%} of packets"])
+        rows.append(["On time", f"{_mean(result, 'within_budget_share', '.2%')} of packets"])
+    if result.starved_users:
+        rows.append(["Starved", f"{result.starved_users:,} of {len(result.users):,} users"])
     rows += [
-        ["Throughput", f"{result.throughput_bps / 1e6:,.2f} Mb/s"],
+        ["Throughput", f"{_mean(result, 'throughput_bps', ',.2f', 1e-6)} Mb/s"],
         ["Power", f"{mean_power_w:.3g} W per station, at most {max(shares):.2f} of a budget"],
         [
             "Signalling",
@@ -156,6 +155,27 @@ def _print_summary(result: "Result") -> None:
     if result.recoveries:
         rows.append(["Recoveries", ", ".join(lost.role for lost in result.recoveries)])
     print_table([*rows, ["Digest", result.digest]])
+    say("\n± is a 95% interval for these users; (± ?) means that this run cannot tell.")
+
+
+def _mean(result: "Result", key: str, form: str, scale: float = 1) -> str:
+    half_width = (result.intervals or {}).get(key)
+    spread = "(± ?)" if half_width is None else f"± {half_width * scale:{form}}"
+    return f"{getattr(result, key) * scale:{form}} {spread}"
+
+
+def _delays(result: "Result") -> str:
+    if result.stable is False:
+        return "none: a backlog is still growing"
+    if result.mean_delay_s is not None:
+        mean = _mean(result, "mean_delay_s", ",.1f" if result.mean_delay_s >= 0.01 else ".3f", 1e3)
+        mean += " ms"
+    elif result.delay_cdf:
+        mean = "none: starved users' packets are stuck"
+    else:
+        return "no packet was delivered"
+    p50, p95, p99 = map(_ms, (result.p50_delay_s, result.p95_delay_s, result.p99_delay_s))
+    return f"{mean} (median {p50}, 95% {p95}, 99% {p99})"
 
 
 def _ms(delay_s: float | None) -> str:

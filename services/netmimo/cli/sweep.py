@@ -163,14 +163,16 @@ def _print_summary(result: "SweepResult", metric: str) -> None:
     title, form, scale = columns.setdefault(metric, (metric, ".4g", 1))
     paired = len(result.policies) > 1
     bounded = any(point.over_bound for point in result.points)
+    unstable = any(point.unstable_drops for point in result.points)
     header = [*result.vary, "Policy", *(title for title, _, _ in columns.values())]
-    rows = [header + ["Difference"] * paired + ["Queue/bound"] * bounded]
+    rows = [header + ["Difference"] * paired + ["Queue/bound"] * bounded + ["Unstable"] * unstable]
     for point in result.points:
         rows.append(
             [*map(value_text, point.values.values()), point.policy]
             + [cell(point.metrics.get(key), f, by) for key, (_, f, by) in columns.items()]
             + [cell(point.difference.get(metric), f"+{form}", scale)] * paired
             + [cell(point.over_bound, ".2f")] * bounded
+            + [f"{point.unstable_drops or 0} of {point.metrics['drop_rate'].drops}"] * unstable
         )
     drops = len(result.seeds)
     say(

@@ -1,15 +1,16 @@
 """The whole state of a run between two slots. It does not depend on how the run was sharded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netmimo.arrays import AnyArray, Bools, State, copy_state
 from netmimo.errors import PolicyError
 from netmimo.results.archive import pack, unpack
+from netmimo.results.migration import migrate_stations
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _ROLES = ("stations", "managers", "controller")
 
 
@@ -27,7 +28,8 @@ class Checkpoint:
     def from_bytes(cls, data: bytes) -> "Checkpoint":
         """Raises InputError if the data is damaged."""
         header, arrays = unpack("checkpoint", FORMAT_VERSION, data)
-        return cls.from_flat(header["slot"], arrays)
+        saved = cls.from_flat(header["slot"], arrays)
+        return replace(saved, stations=migrate_stations(saved.stations))
 
     def flat(self) -> State:
         return {f"{role}/{k}": v for role in _ROLES for k, v in getattr(self, role).items()}

@@ -69,7 +69,10 @@ def plot_result(result: "Result") -> Picture:
     _draw_delays(delay_axes, result)
 
     shares = [station.mean_power_w / station.budget_w for station in result.stations]
-    power_axes.bar(range(len(shares)), shares, color=PALETTE[0])
+    spreads = [
+        (station.mean_power_ci95_w or np.nan) / station.budget_w for station in result.stations
+    ]
+    power_axes.bar(range(len(shares)), shares, yerr=spreads, color=PALETTE[0], ecolor="0.35")
     power_axes.axhline(1, color=PALETTE[1], linestyle="--")
     power_axes.set(xlabel="Station", ylabel="Mean power over budget")
     power_axes.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -101,7 +104,11 @@ def _draw_delays(axes: Axes, result: "Result") -> None:
     if result.delay_cdf:
         delay_s, share = np.array(result.delay_cdf).T
         axes.step(np.r_[0, delay_s] * 1e3, np.r_[0, share], where="post", color=PALETTE[0])
-    axes.set(xlabel="Delay (ms)", ylabel="Share of delivered packets", ylim=(0, 1.02))
+    elif result.stable is False:
+        axes.text(
+            0.5, 0.5, "None: a backlog is still growing", ha="center", transform=axes.transAxes
+        )
+    axes.set(xlabel="Delay (ms)", ylabel="Share of packets delivered by then", ylim=(0, 1.02))
     axes.text(0.97, 0.05, f"{result.drop_rate:.1%} dropped", ha="right", transform=axes.transAxes)
 
 

@@ -39,6 +39,10 @@ class UserResult(Record):
     within_budget_share: float | None
     outage_probability: float
     packets: PacketCounts
+    stable: bool | None = None
+    """False if this user's backlog was still growing; it then has no mean delay."""
+    starved: bool | None = None
+    """It had packets, and received none of them and under a fifth of the bits offered."""
 
 
 class StationResult(Record):
@@ -51,6 +55,8 @@ class StationResult(Record):
     multiplier_per_w: float
     """At the end of the run."""
     mean_cluster_size: float
+    mean_power_ci95_w: float | None = None
+    """Half the width of the 95% interval of `mean_power_w`, or null if too short to tell."""
 
 
 class LinkLoad(Record):
@@ -119,23 +125,33 @@ class Sample(Record):
 
 
 class Result(Record):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
+    """Format 1 has no `intervals`, `stable` or `starved_users`: they read as null."""
     mean_queue_packets: float
     """For each user, at the start of a slot: the paper's "average delay"."""
     mean_delay_s: float | None
+    """In whole slots. Null if nothing was delivered, a backlog grows or packets are stuck."""
     p50_delay_s: float | None
     p95_delay_s: float | None
     p99_delay_s: float | None
     delay_cdf: list[tuple[float, float]]
-    """Points (delay in seconds, share of delivered packets that took no longer)."""
+    """Points (delay in seconds, share of delivered and stuck packets that took no longer)."""
     drop_rate: float
     throughput_bps: float
     within_budget_share: float | None
-    """Packets delivered within `traffic.delay_budget_s`, over those delivered or dropped."""
+    """Packets delivered within `traffic.delay_budget_s` of their instant of arrival, over those
+    delivered, dropped or queued for longer than that."""
     outage_probability: float
     """How often a queue is at `policy.outage_packets` or above."""
     mean_cost: float
     """The paper's β f(Q) for each user, with the users' factors scaled to average 1."""
+    intervals: dict[str, float | None] | None = None
+    """For each mean above, by its key: half the width of its 95% interval within this run, or
+    null if the run is too short to tell."""
+    stable: bool | None = None
+    """False when a backlog is still growing, so that no mean delay exists."""
+    starved_users: int | None = None
+    """How many of `users` are `starved`."""
     packets: PacketCounts
     users: list[UserResult]
     stations: list[StationResult]
@@ -162,7 +178,8 @@ class Result(Record):
     # Too bulky for the summary: `to_dict` leaves these out.
     series: list[Sample] = Field(default=[], exclude=True, repr=False)
     packet_records: dict[str, Any] | None = Field(default=None, exclude=True, repr=False)
-    """Arrays `user`, `arrival_s`, `size_bits`, `delay_s` (NaN unless delivered), `dropped`."""
+    """Arrays `user`, `arrival_s`, `size_bits`, `delay_s` (NaN unless delivered), `dropped`,
+    and `instant_s`: the true arrival, where `arrival_s` is the end of its slot."""
     learned: bytes | None = Field(default=None, exclude=True, repr=False)
     """The file that `policy.start_from` reads."""
 

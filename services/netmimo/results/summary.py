@@ -12,6 +12,7 @@ from netmimo.bs.tally import Station, User, delay_slots_of_bins
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.results.checkpoint import Checkpoint
+from netmimo.results.intervals import headline_intervals, power_intervals
 from netmimo.results.learned import pack_learned
 from netmimo.results.result import (
     Approximations,
@@ -23,7 +24,10 @@ from netmimo.results.result import (
     StationResult,
     UserResult,
 )
+from netmimo.results.run_warnings import run_warnings
 from netmimo.results.signalling import count_signalling
+from netmimo.results.stability import Backlogs, judge_backlogs
+from netmimo.results.window import Window, decided_packets, measured_window
 
 _CDF_SHARES = np.r_[0.0, np.arange(1, 50) / 50, 0.99, 0.995, 0.999, 1.0]
 
@@ -58,14 +62,15 @@ def make_result(
     """The result of a run that has done at least one slot."""
     network, state = setup.network, end.stations
     users, stations, whole_run = measured_totals(state)
-    slots, total = stations[0, Station.SLOTS], users.sum(axis=0)
+    slots = stations[0, Station.SLOTS]
     warmed_up = end.slot > setup.scenario.first_measured_slot
     history = state["user/history"].tobytes() + state["station/history"].tobytes()
+    window = measured_window(state)
+    backlogs = judge_backlogs(setup, window, state["user/queued"], state["user/level"])
+    power_ci95_w = power_intervals(window)
     result = Result(
-        **_queue_metrics(setup, total, slots, network.users),
-        **_budget_metrics(setup, total, slots, network.users),
-        **_delay_distribution(setup, state),
-        mean_cost=total[User.COST] / slots / network.users,
+        **_headline(setup, window, backlogs),
+        **_delay_distribution(setup, state, backlogs),
         packets=_packet_counts(whole_run.sum(axis=0), state["user/queued"].sum()),
         users=[
             UserResult(
@@ -74,9 +79,11 @@ def make_result(
                 station=network.station_of_user[user],
                 x_m=network.user_xy_m[user, 0],
                 y_m=network.user_xy_m[user, 1],
-                **_queue_metrics(setup, users[user], slots, 1),
+                **_queue_metrics(setup, users[user], slots, 1, not backlogs.growing[user]),
                 **_budget_metrics(setup, users[user], slots, 1),
                 packets=_packet_counts(whole_run[user], state["user/queued"][user]),
+                stable=not backlogs.growing[user],
+                starved=bool(backlogs.starved[user]),
             )
             for user in range(network.users)
         ],
@@ -90,6 +97,7 @@ def make_result(
                 budget_w=network.budget_w[station],
                 multiplier_per_w=state["station/multiplier"][station],
                 mean_cluster_size=stations[station, Station.CLUSTER_SIZE] / slots,
+                mean_power_ci95_w=power_ci95_w[station],
             )
             for station in range(network.stations)
         ],
@@ -117,19 +125,34 @@ def make_result(
         packet_records=_packet_records(setup, state),
         learned=pack_learned(setup, end),
     )
-    known = [
-        *setup.inputs.warnings,
-        *network.warnings,
-        *setup.load.warnings,
-        *warnings,
-        *_doubts(result, slots),
-    ]
-    result.warnings.extend(dict.fromkeys(known))
+    known = [*setup.inputs.warnings, *network.warnings, *setup.load.warnings, *warnings]
+    result.warnings.extend(dict.fromkeys([*known, *run_warnings(result, window, backlogs)]))
     return result
 
 
-def _queue_metrics(setup: Setup, total: Floats, slots: float, users: int) -> dict[str, Any]:
-    slot_s, delivered = setup.scenario.slot_s, total[User.DELIVERED]
+def _headline(setup: Setup, window: Window, backlogs: Backlogs) -> dict[str, Any]:
+    total, slots, users = window.users.sum(axis=0), window.slots, setup.network.users
+    has_delay = backlogs.stable and not backlogs.stuck_packets
+    means = {
+        **_queue_metrics(setup, total, slots, users, has_delay),
+        **_budget_metrics(setup, total, slots, users),
+        "mean_cost": total[User.COST] / slots / users,
+    }
+    # While a backlog grows, only the throughput has a long-run value for an interval to hold.
+    intervals = {
+        key: width
+        if means[key] is not None and (backlogs.stable or key == "throughput_bps")
+        else None
+        for key, width in headline_intervals(setup, window).items()
+    }
+    starved = int(backlogs.starved.sum())
+    return means | {"intervals": intervals, "stable": backlogs.stable, "starved_users": starved}
+
+
+def _queue_metrics(
+    setup: Setup, total: Floats, slots: float, users: int, has_delay: bool = True
+) -> dict[str, Any]:
+    slot_s, delivered = setup.scenario.slot_s, total[User.DELIVERED] if has_delay else 0
     return {
         "mean_queue_packets": total[User.QUEUE_PACKETS] / slots / users,
         "mean_delay_s": total[User.DELAY_SLOTS] * slot_s / delivered if delivered else None,
@@ -139,10 +162,10 @@ def _queue_metrics(setup: Setup, total: Floats, slots: float, users: int) -> dic
 
 
 def _budget_metrics(setup: Setup, total: Floats, slots: float, users: int) -> dict[str, Any]:
-    ended = total[User.DELIVERED] + total[User.DROPPED]
-    budgeted = setup.load.delay_budget_s is not None and ended > 0
+    decided = decided_packets(total)
+    budgeted = setup.load.delay_budget_s is not None and decided > 0
     return {
-        "within_budget_share": total[User.ON_TIME] / ended if budgeted else None,
+        "within_budget_share": total[User.ON_TIME] / decided if budgeted else None,
         "outage_probability": total[User.OUTAGE] / slots / users,
     }
 
@@ -152,18 +175,18 @@ def _packet_counts(total: Floats, queued: int) -> PacketCounts:
     return PacketCounts(arrived=arrived, delivered=delivered, dropped=dropped, queued=int(queued))
 
 
-def _delay_distribution(setup: Setup, state: State) -> dict[str, Any]:
+def _delay_distribution(setup: Setup, state: State, backlogs: Backlogs) -> dict[str, Any]:
+    """Stuck packets rank after all others, so a percentile that falls among them is null."""
     reached = np.cumsum(state["station/delay_counts"].sum(axis=0))
-    if not reached[-1]:
+    if not (reached[-1] and backlogs.stable):
         return {"p50_delay_s": None, "p95_delay_s": None, "p99_delay_s": None, "delay_cdf": []}
     delay_s = delay_slots_of_bins() * setup.scenario.slot_s
     points = np.unique(reached.searchsorted(np.maximum(_CDF_SHARES * reached[-1], 1)))
+    packets = reached[-1] + backlogs.stuck_packets
+    bins = {percent: reached.searchsorted(percent * packets / 100) for percent in (50, 95, 99)}
     return {
-        "delay_cdf": [(delay_s[point], reached[point] / reached[-1]) for point in points],
-        **{
-            f"p{percent}_delay_s": delay_s[reached.searchsorted(percent * reached[-1] / 100)]
-            for percent in (50, 95, 99)
-        },
+        "delay_cdf": [(delay_s[point], reached[point] / packets) for point in points],
+        **{f"p{p}_delay_s": delay_s[at] if at < delay_s.size else None for p, at in bins.items()},
     }
 
 
@@ -177,36 +200,13 @@ def _packet_records(setup: Setup, state: State) -> dict[str, Any] | None:
     user = np.r_[ended.nonzero()[0], waiting.nonzero()[0]]
     rows = np.r_[log[ended], np.c_[ring[waiting], np.full(waiting.sum(), np.nan)]]
     order = np.lexsort((rows[:, 0], user))
-    arrival, size_bits, delivery = rows[order].T
+    stamp, size_bits, delivery = rows[order].T
+    arrival = np.ceil(stamp)
     return {
         "user": user[order],
         "arrival_s": (arrival + 1) * slot_s,
         "size_bits": size_bits,
         "delay_s": np.where(delivery >= 0, (delivery - arrival) * slot_s, np.nan),
         "dropped": delivery < 0,
+        "instant_s": (stamp + 1) * slot_s,
     }
-
-
-def _doubts(result: Result, slots: float) -> list[str]:
-    """Reasons not to take the averages at face value."""
-    scenario, doubts = result.scenario, []
-    if result.slots_run < scenario.slots:
-        early = result.slots_run <= scenario.first_measured_slot
-        ending = ", so its averages are of the warm-up" if early else ""
-        doubts.append(
-            f"The run stopped after {result.slots_run} of {scenario.slots} slots{ending}."
-        )
-    worst = max(result.stations, key=lambda station: station.mean_power_w / station.budget_w)
-    if worst.mean_power_w > 1.05 * worst.budget_w:
-        doubts.append(
-            f"Station {worst.station} used {worst.mean_power_w / worst.budget_w:.2f} of its power "
-            "budget: its multiplier has not settled. Use more slots or a longer warm-up."
-        )
-    if result.drop_rate > 0.1:
-        doubts.append(
-            f"{result.drop_rate:.0%} of packets were dropped; delays are of the rest only."
-        )
-    if result.qsiwfa.unsettled_slots > 0.05 * slots:
-        share = result.qsiwfa.unsettled_slots / slots
-        doubts.append(f"Powers had not settled at backhaul.max_rounds in {share:.0%} of slots.")
-    return doubts

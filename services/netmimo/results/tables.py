@@ -10,6 +10,7 @@ from netmimo.results.csv_file import csv_text
 from netmimo.results.result import Record, Result
 
 _SHOWN_ROWS = 30
+_NULLABLE = ("_delay_s", "_share", "stable", "starved_users")
 _SERIES = ("slot", "mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps")
 
 
@@ -68,10 +69,11 @@ def _summary(result: Result) -> Table:
     row = {"name": scenario.name, "policy": scenario.policy.name, "seed": scenario.seed}
     row |= {key: value for key, value in result if isinstance(value, int | float | str)}
     # A figure that is null this time keeps its column.
-    nullable = (key for key in Result.model_fields if key.endswith(("_delay_s", "_share")))
+    nullable = (key for key in Result.model_fields if key.endswith(_NULLABLE))
     row |= {key: getattr(result, key) for key in nullable}
     order = ["name", "policy", "seed", *(key for key in Result.model_fields if key in row)]
     row = _flat({key: row[key] for key in order} | {"packets": result.packets.model_dump()})
+    row |= {f"{key}_ci95": width for key, width in (result.intervals or {}).items()}
     return Table.of_rows(row, [row.values()])
 
 

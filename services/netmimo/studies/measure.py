@@ -54,7 +54,8 @@ def measure(result: Result) -> Answer:
         "mean_rounds": result.qsiwfa.mean_rounds,
     }
     metrics = {key: derived[key] if key in derived else getattr(result, key) for key in METRICS}
-    return {**metrics, "digest": result.digest, "warnings": result.warnings}
+    health = {"stable": result.stable, "starved_users": result.starved_users}
+    return {**metrics, **health, "digest": result.digest, "warnings": result.warnings}
 
 
 def make_row(run: Run, answer: Answer) -> dict[str, Any]:

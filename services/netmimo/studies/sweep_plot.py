@@ -13,9 +13,11 @@ from netmimo.results.plots import PALETTE, Picture
 from netmimo.studies.intervals import Estimate
 from netmimo.studies.measure import METRICS, require_metric
 from netmimo.studies.plan import value_text
-from netmimo.studies.sweep_result import BOUND, SweepResult
+from netmimo.studies.sweep_result import BOUND, PointSummary, SweepResult
 
 _MOST_ROWS = 8
+_GROWING = ("mean_queue_packets", "worst_user_queue_packets", "mean_cost")
+_NOTE: dict[str, Any] = {"fontsize": 7, "ha": "center"}
 _MARKERS = "osD^vP*X"
 # A built-in policy keeps its colour from one figure to the next.
 _USUAL_COLOUR = {
@@ -118,13 +120,19 @@ def draw_curves(
         xs = list(range(len(values)))
         axes.set_xticks(xs, [_plain(value_text(value), 18) for value in values])
 
-    def curve(policy: str, name: str) -> list[Estimate | None]:
+    def along(policy: str) -> list[PointSummary | None]:
         points = [point for point in result.points if point.policy == policy]
-        found = ([p for p in points if p.values == {**fixed, key: value}] for value in values)
-        return [matches[0].metrics.get(name) if matches else None for matches in found]
+        return [next((p for p in points if p.values == {**fixed, key: v}), None) for v in values]
+
+    def curve(policy: str, name: str) -> list[Estimate | None]:
+        return [point.metrics.get(name) if point else None for point in along(policy)]
 
     for policy, style in styles.items():
         draw_estimates(axes, xs, curve(policy, metric), style)
+        for x, point in zip(xs, along(policy), strict=True):
+            if point and point.unstable_drops and metric in _GROWING:
+                place = x, point.metrics[metric].mean
+                axes.annotate("unstable", place, (0, 5), textcoords="offset points", **_NOTE)
     if metric == "mean_queue_packets":
         bounds = [found.mean if found else nan for found in curve(result.reference, BOUND)]
         axes.plot(xs, bounds, color="black", linestyle=":")
@@ -144,6 +152,8 @@ def draw_bars(axes: Axes, result: SweepResult, metric: str, styles: Styles) -> N
         if found is not None:
             fill = {"color": style["markerfacecolor"], "edgecolor": style["color"]}
             axes.barh(place, found.mean, 0.65, xerr=found.ci95, ecolor="0.35", capsize=2, **fill)
+        if point.unstable_drops and (found is None or metric in _GROWING):
+            axes.annotate(" unstable", (found.mean if found else 0, place - 0.1), fontsize=8)
     bound = result.points[0].metrics.get(BOUND)
     if bound and metric == "mean_queue_packets":
         axes.axvline(bound.mean, color="0.35", linestyle=":")

@@ -24,10 +24,15 @@ if TYPE_CHECKING:
 
 Row = dict[str, Any]
 BOUND = "bound_packets"
+_PARTICULARS = re.compile(r" \((user \d|\d+ of ).*\)|[\d.]+(e[+-]\d+)?")
 
 
 class PointSummary(Record):
-    """One policy at one value of each varied key. A metric that no drop has is left out."""
+    """One policy at one value of each varied key.
+
+    A metric that no drop has is left out. So is a delay that one drop lacks because its backlog
+    grows or its packets are stuck: a mean over the other drops would flatter the policy.
+    """
 
     policy: str
     values: dict[str, Any]
@@ -38,10 +43,12 @@ class PointSummary(Record):
     """This policy's mean over the reference's."""
     over_bound: Estimate | None
     """The mean queue over its lower bound."""
+    unstable_drops: int | None = None
+    """Drops in which a backlog was still growing. Null for runs that were not tested for it."""
 
 
 class SweepResult(Record):
-    format_version: Literal[1] = 1
+    format_version: Literal[1, 2] = 2
     policies: list[str]
     reference: str
     vary: dict[str, list[Any]]
@@ -75,7 +82,7 @@ class SweepResult(Record):
                 for name, paired in (("difference", point.difference), ("ratio", point.ratio)):
                     pair = paired.get(metric)
                     row |= {name: pair and pair.mean, f"{name}_ci95": pair and pair.ci95}
-                rows.append(row)
+                rows.append(row | {"unstable_drops": point.unstable_drops})
         return rows
 
     def table(self, name: str = "runs") -> Table:
@@ -135,11 +142,13 @@ def _summarise_point(
 ) -> PointSummary:
     metrics, difference, ratio = {}, {}, {}
     for metric in (*METRICS, BOUND):
+        if _unbounded(rows, metric):
+            continue
         own = {row["seed"]: row[metric] for row in rows if row.get(metric) is not None}
         if own:
             metrics[metric] = estimate(list(own.values()))
         paired = [seed for seed in own if references.get(seed, {}).get(metric) is not None]
-        if paired and metric != BOUND:
+        if paired and metric != BOUND and not _unbounded(references.values(), metric):
             pair = [own[seed] for seed in paired], [references[seed][metric] for seed in paired]
             difference[metric] = paired_difference(*pair)
             if (quotient := paired_ratio(*pair)) is not None:
@@ -153,6 +162,18 @@ def _summarise_point(
         difference=difference,
         ratio=ratio,
         over_bound=paired_ratio(queues, bounds) if bounded else None,
+        unstable_drops=sum(not row["stable"] for row in rows) if _tested(rows) else None,
+    )
+
+
+def _tested(rows: list[Row]) -> bool:
+    return all(row.get("stable") is not None for row in rows)
+
+
+def _unbounded(rows: Iterable[Row], metric: str) -> bool:
+    return metric.endswith("_delay_s") and any(
+        row[metric] is None and (row.get("stable") is False or row.get("starved_users"))
+        for row in rows
     )
 
 
@@ -165,9 +186,19 @@ def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
             "The users come from a file, so every seed keeps them in place: "
             "the intervals hold for these users, not for others in the same network."
         )
+    if any(point.unstable_drops is None for point in points):
+        doubts.append(
+            "Some runs were made by an earlier netmimo, which did not test for growing backlogs "
+            "or count queued packets as late. Run the sweep again before relying on its delays."
+        )
     for point in points:
         drops, delay = point.metrics["drop_rate"].drops, point.metrics.get("mean_delay_s")
-        if delay and delay.drops < drops:
+        if point.unstable_drops:
+            doubts.append(
+                f"{point_label(point.policy, point.values)}: {point.unstable_drops} of {drops} "
+                "drops are not stable, so it has no delays, and its mean queue grows with slots."
+            )
+        elif delay and delay.drops < drops:
             doubts.append(
                 f"{point_label(point.policy, point.values)}: delays are of the {delay.drops} "
                 f"drops out of {drops} in which a packet was delivered."
@@ -176,13 +207,13 @@ def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
 
 
 def _gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
-    """One line for each kind of warning, whatever numbers it holds."""
+    """One line for each kind of warning, whatever numbers and lists of users it holds."""
     kinds = defaultdict(list)
     said = {text for point in plan.points for text in idle_warnings(list(point.idle_keys))}
     for row in rows:
         for text in row["warnings"]:
             if text not in said:
-                kinds[re.sub(r"[\d.]+", "", text)].append((row, text))
+                kinds[_PARTICULARS.sub("", text)].append((row, text))
     gathered = []
     for (row, text), *more in kinds.values():
         label = point_label(row["policy"], {key: row[key] for key in plan.vary})

@@ -21,7 +21,7 @@ _SIMULATOR = (
     *(f"{folder}/*.py" for folder in ("bs", "bsc", "cm", "engine", "policies", "radio")),
     "scenario/**/*.py",
     "messages.py",
-    "results/s*.py",
+    "results/*.py",
     "studies/measure.py",
 )
 

@@ -36,6 +36,7 @@ function delayDistribution(records) {
   if (traces.some(({ x }) => x.length)) {
     return { traces, x: { title: "Delay (s)", rangemode: "tozero" }, y: { title: "Delivered by then", tickformat: ".0%" } };
   }
+  if (records.some(({ run }) => run.result?.stable === false)) return "None exists: a backlog is still growing.";
   return records.some(({ run }) => isActive(run)) ? "Drawn when the run ends." : "No delays were measured.";
 }
 
@@ -45,8 +46,9 @@ function powerByStation([{ run, layout, samples }]) {
   const recent = samples.slice(-Math.ceil(samples.length / 4));
   const y = layout.stations.map(({ budget_w }, at) =>
     (run.result?.stations[at].mean_power_w ?? mean(recent.map(({ power_w }) => power_w[at]))) / budget_w);
+  const spreads = run.result?.stations.map((s) => (s.mean_power_ci95_w == null ? null : s.mean_power_ci95_w / s.budget_w));
   return {
-    traces: [{ type: "bar", name: "", y, marker: { color: COLOURS[0] } }],
+    traces: [{ type: "bar", name: "", y, error_y: { array: spreads ?? [], thickness: 1, width: 0 }, marker: { color: COLOURS[0] } }],
     x: { title: "Station" },
     y: { title: run.result ? "Mean power / budget" : "Recent power / budget", tickformat: ".0%" },
     shapes: [budgetLine],
@@ -85,7 +87,7 @@ export const FIGURES = {
   drops: ["Drops", "Packets that found the buffer full.", overTime({ title: "Dropped", tickformat: ".1~%" }, (s) => s.drop_rate)],
   power: ["Power against budget", "The average station. The budget limits the long-run mean.",
     overTime({ title: "Power / budget", tickformat: ".0%" }, (s, layout) => mean(budgetShares(s, layout)), [budgetLine])],
-  stations: ["Power by station", "Each should end at or below the dashed line.", powerByStation],
+  stations: ["Power by station", "With 95% intervals. Each should reach down to the dashed line.", powerByStation],
   multipliers: ["Multipliers", "A station's price of power, which rises while it overspends.", multipliers],
   potentials: ["Learned potentials", "The future cost of a queue. A steeper curve earns more power.", potentials],
 };

@@ -16,6 +16,21 @@ const LINKS = {
   air: "Emulating the air",
 };
 
+export const INTERVAL_HINT = "± is a 95% interval for these users; ± ? means that the run cannot tell.";
+
+/** A figure's 95% interval, or the reason why the figure is missing or means little. */
+export function remark(result, key, show) {
+  const growing = result.stable === false;
+  if (result[key] == null) return growing ? "not stable" : result.starved_users ? "users starve" : "";
+  if (growing && key === "mean_queue_packets") return "and growing";
+  const halfWidth = result.intervals?.[key];
+  return halfWidth === undefined ? "" : `± ${halfWidth === null ? "?" : show(halfWidth)}`;
+}
+
+export const small = (text) => h("small", { class: "spread" }, text);
+
+export const measured = (result, key, show) => [show(result[key]), " ", small(remark(result, key, show))];
+
 export const runLink = (run) => h("a", { href: `#/run/${run.id}`, id: `open-${run.id}` }, nameOf(run));
 
 export const progress = (done, total, noun) =>

@@ -5,7 +5,7 @@ import { badge, card, fill, h, heading, hint, link, notice, refill, table } from
 import { FIGURES } from "../figures.js";
 import { METRICS, count, isActive, percent, seconds } from "../format.js";
 import { NetworkMap, mapLegend } from "../map.js";
-import { differencesCard, distinctLabels } from "../parts.js";
+import { INTERVAL_HINT, differencesCard, distinctLabels, remark, small } from "../parts.js";
 import { Player } from "../player.js";
 import { keepDrawn, loadRecord } from "../record.js";
 import { describeSettings } from "../settings.js";
@@ -13,8 +13,10 @@ import { describeSettings } from "../settings.js";
 const OVERLAID = ["queue", "delay", "distribution", "drops", "power"].map((name) => FIGURES[name]);
 
 const RESULT_ROWS = [
-  ...Object.entries(METRICS).map(([key, { title, show }]) =>
-    [key === "mean_queue_packets" ? `${title}, packets` : title, (result) => show(result[key])]),
+  ...Object.entries(METRICS).flatMap(([key, { title, show }]) => [
+    [key === "mean_queue_packets" ? `${title}, packets` : title, (result) => show(result[key])],
+    ...(key === "p99_delay_s" ? [] : [[small("95% interval"), (result) => small(remark(result, key, show))]]),
+  ]),
   ["Highest power / budget", ({ stations }) => percent(Math.max(...stations.map((s) => s.mean_power_w / s.budget_w)))],
   ["Signalling, bytes a slot", ({ signalling }) => count(Math.round(
     Object.entries(signalling).reduce((sum, [kind, load]) => sum + (kind === "air" ? 0 : load.bytes_per_slot), 0)))],
@@ -59,7 +61,7 @@ export async function compareView(page, { argument, signal }) {
     heading("Runs side by side", link("Choose others", "#/runs")),
     notices,
     h("div", { class: "columns" },
-      card("Results", results, hint("A run is one placement of users. For confidence intervals, start a sweep.")),
+      card("Results", results, hint(INTERVAL_HINT, " For intervals over placements of users, start a sweep.")),
       differencesCard(labels, records.map(({ scenario }) => describeSettings(scenario)))),
     card("Clusters at the same moment",
       h("div", { class: "maps" }, maps.map((map, at) => h("div", null, h("h3", null, labels[at]), captions[at], map.element))),

@@ -5,7 +5,7 @@ import { badge, card, facts, fill, h, hint, link, notice, refill, setText, table
 import { FIGURES } from "../figures.js";
 import { METRICS, count, isActive, moment, number, percent, plural, seconds } from "../format.js";
 import { NetworkMap, mapLegend } from "../map.js";
-import { downloadsCard, endButton, progress, recoveriesTable, signallingTable } from "../parts.js";
+import { INTERVAL_HINT, downloadsCard, endButton, measured, progress, recoveriesTable, signallingTable } from "../parts.js";
 import { Player } from "../player.js";
 import { keepDrawn, loadRecord, sampleCaption } from "../record.js";
 import { describeSettings } from "../settings.js";
@@ -18,12 +18,12 @@ function headline({ run, samples }) {
     return values.length ? values.reduce((sum, value) => sum + value) / values.length : null;
   };
   const tiles = ["mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps"].map((key) => {
-    const value = run.result ? run.result[key] : recentMean(key);
     const { title, show } = METRICS[key];
-    return [key === "mean_queue_packets" ? `${title}, packets` : title, show(value)];
+    return [key === "mean_queue_packets" ? `${title}, packets` : title, run.result ? measured(run.result, key, show) : show(recentMean(key))];
   });
   const warmedUp = run.result?.slots_run > (run.result?.scenario.warmup_slots ?? Math.floor(run.slots / 4));
-  return [h("h2", null, !run.result ? "Lately, roughly" : warmedUp ? "Result, after warm-up" : "Result, of the warm-up only"), facts(tiles)];
+  return [h("h2", null, !run.result ? "Lately, roughly" : warmedUp ? "Result, after warm-up" : "Result, of the warm-up only"), facts(tiles),
+    run.result?.intervals && hint(INTERVAL_HINT)];
 }
 
 /** Puts the picture into words. */
@@ -51,10 +51,12 @@ function details({ run, scenario }, signal) {
   const { packets, latency } = result;
   return [
     card("In detail", facts([
-      ["Median delay", seconds(result.p50_delay_s)],
-      ["95% of delays under", seconds(result.p95_delay_s)],
-      ["99% of delays under", seconds(result.p99_delay_s)],
-      ...(result.within_budget_share == null ? [] : [["Within the delay budget", percent(result.within_budget_share)]]),
+      ["Median delay", measured(result, "p50_delay_s", seconds)],
+      ["95% of delays under", measured(result, "p95_delay_s", seconds)],
+      ["99% of delays under", measured(result, "p99_delay_s", seconds)],
+      ...(result.within_budget_share == null ? [] : [["Within the delay budget", measured(result, "within_budget_share", percent)]]),
+      ...(result.starved_users ? [["Starved users", count(result.starved_users)]] : []),
+      ["Highest power / budget", percent(Math.max(...result.stations.map((s) => s.mean_power_w / s.budget_w)))],
       ["Packets arrived, whole run", count(packets.arrived)],
       ["Delivered / dropped", `${count(packets.delivered)} / ${count(packets.dropped)}`],
       ["Slots a second", number(result.slots_per_s)],

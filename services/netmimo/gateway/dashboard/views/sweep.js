@@ -45,8 +45,8 @@ function pointsTable({ points, vary }) {
   const keys = Object.keys(vary);
   const estimate = (found, show) => (!found ? "–" : show(found.mean) + (found.ci95 == null ? "" : ` ± ${show(found.ci95)}`));
   return table("Points", ["Policy", ...keys, "Seeds", ...Object.values(SHOWN).map(({ title }) => title)],
-    points.map(({ policy, values, metrics }) => [
-      policy, ...keys.map((key) => showValue(values[key])), metrics.mean_queue_packets.drops,
+    points.map(({ policy, values, metrics, unstable_drops: unstable }) => [
+      policy, ...keys.map((key) => showValue(values[key])), metrics.mean_queue_packets.drops + (unstable ? ` (${unstable} unstable)` : ""),
       ...Object.entries(SHOWN).map(([key, { show }]) => estimate(metrics[key], show)),
     ]));
 }

@@ -1,0 +1,93 @@
+"""95% intervals for the means of one run, whose slots are correlated.
+
+The variance of a mean is the series' spectrum at frequency zero, over its length. The squares of
+the batch means' k slowest cosine components estimate that with k degrees of freedom, so Student's
+t applies, as it does to k + 1 long batches. The more alike neighbouring batches are, the fewer
+components are used, and each is scaled up by what a first-order autoregression's spectrum loses
+at its frequency. A run worth fewer than five independent batches is too short to tell.
+"""
+
+import math
+
+import numpy as np
+
+from netmimo.arrays import Floats
+from netmimo.bs.tally import User
+from netmimo.policies.setup import Setup
+from netmimo.results.window import Window, decided_packets
+
+LEAST_BATCHES = 16
+MOST_COMPONENTS = 16
+_LEAST_COMPONENTS = 3
+_LEAST_INDEPENDENT_BATCHES = 5
+_LEAST_SLOTS = 256
+_LEAST_EVENTFUL_BATCHES = 5
+
+
+def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
+    """Half-widths by the key of each mean, whether or not that mean exists."""
+    totals, slots, slot_s = window.batch_totals, window.batch_slots, setup.scenario.slot_s
+    user_slots, decided = slots * setup.network.users, decided_packets(totals)
+    ratios = {
+        "mean_queue_packets": (totals[:, User.QUEUE_PACKETS], user_slots),
+        "mean_delay_s": (totals[:, User.DELAY_SLOTS] * slot_s, totals[:, User.DELIVERED]),
+        "drop_rate": (totals[:, User.DROPPED], totals[:, User.ARRIVED]),
+        "throughput_bps": (totals[:, User.SENT_BITS], slots * slot_s),
+        "within_budget_share": (totals[:, User.ON_TIME], decided),
+        "outage_probability": (totals[:, User.OUTAGE], user_slots),
+        "mean_cost": (totals[:, User.COST], user_slots),
+    }
+    found = {key: _over_window(window, *ratio) for key, ratio in ratios.items()}
+    if np.count_nonzero(decided - totals[:, User.ON_TIME]) < _LEAST_EVENTFUL_BATCHES:
+        found["within_budget_share"] = None  # Near 100% the rare events are the late packets.
+    return found
+
+
+def power_intervals(window: Window) -> list[float | None]:
+    ones = np.ones(window.batch_slots.size)
+    return [_over_window(window, power_w, ones) for power_w in window.batch_power_w]
+
+
+def ratio_half_width(above: Floats, below: Floats) -> float | None:
+    """For sum(above) / sum(below), given each batch's part of both; by the delta method."""
+    count = above.size
+    if count < LEAST_BATCHES or np.count_nonzero(above) < _LEAST_EVENTFUL_BATCHES:
+        return None
+    if not below.sum() > 0:
+        return None
+    ratio = above.sum() / below.sum()
+    residuals = (above - ratio * below) / below.mean()
+    if not np.isfinite(residuals).all():
+        return None
+    if np.abs(residuals).max() <= 1e-9 * abs(ratio):
+        return 0.0
+    likeness = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
+    likeness = max(likeness + (1 + 3 * likeness) / count, 0.0)  # The plain estimate is too low.
+    independent_batches = count * (1 - likeness) / (1 + likeness)
+    if independent_batches < _LEAST_INDEPENDENT_BATCHES:
+        return None
+    components = min(max(int(independent_batches / 2), _LEAST_COMPONENTS), MOST_COMPONENTS)
+    return student(components, 0.025) * float(standard_error(residuals, components, likeness))
+
+
+def standard_error(series: Floats, components: int, likeness: float = 0.0) -> Floats:
+    """Of the mean along the last axis. `likeness` is the correlation of neighbours."""
+    count = series.shape[-1]
+    angles = np.arange(1, components + 1) * np.pi / count
+    squares = (series @ np.cos(np.outer(np.arange(count) + 0.5, angles))) ** 2
+    fall = 1 + 4 * likeness * (np.sin(angles / 2) / (1 - likeness)) ** 2
+    return np.asarray(np.sqrt(2 * np.mean(squares * fall, axis=-1)) / count)
+
+
+def student(freedom: int, tail: float) -> float:
+    """The value that Student's t exceeds with this probability."""
+    from scipy.special import stdtrit
+
+    return float(stdtrit(freedom, 1 - tail))
+
+
+def _over_window(window: Window, above: Floats, below: Floats) -> float | None:
+    half_width = ratio_half_width(above, below) if window.slots >= _LEAST_SLOTS else None
+    if half_width is None:
+        return None
+    return half_width * math.sqrt(window.batch_slots.sum() / window.slots)

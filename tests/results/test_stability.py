@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+
+import netmimo
+from netmimo import run
+from netmimo.studies.measure import make_row, measure
+from netmimo.studies.plan import plan_sweep
+from netmimo.studies.sweep_result import summarise
+from tests.core.helpers import scenario
+
+LARGE = {"slots": 4000, "traffic.buffer_packets": 1000, "output.samples": 1}
+LIGHT = LARGE | {"traffic.packets_per_s": 5}
+STUCK = {
+    "slots": 4000,
+    "network": {"gains": {"content": "-90,-150\n-150,-175\n", "quantity": "gain_db"}},
+    "traffic": {"model": "ftp3", "packets_per_s": 1, "buffer_packets": 1000, "delay_budget_s": 0.5},
+}
+
+
+def outage(start_slot, slots):
+    return {
+        "backhaul.outages": [{"role": "bs", "station": 2, "start_slot": start_slot, "slots": slots}]
+    }
+
+
+def test_stuck_packets_are_late_and_their_user_is_named():
+    result = run(netmimo.Scenario(**STUCK))
+    assert result.within_budget_share == pytest.approx(0.5, abs=0.15)
+    assert [user.within_budget_share for user in result.users] == [1, 0]
+    assert [(user.starved, user.stable) for user in result.users] == [(False, True), (True, False)]
+    assert any(text.startswith("Starved: 1 of 2 users (user 1") for text in result.warnings)
+    assert result.p99_delay_s is None
+    assert result.users[0].mean_delay_s > 0
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        LARGE | {"policy.name": "fca"},
+        LARGE | {"traffic.packets_per_s": [3, 3, 3, 60, 3, 3, 3], "policy.name": "static"},
+        {"slots": 2000, "traffic": {"model": "xr", "xr": {"rate_bps": 6e7}, "buffer_bytes": 10**9}},
+        LIGHT | {"traffic.profile": [{"start_slot": 3200, "scale": 12}]},
+        LIGHT | outage(2400, 9000),
+    ],
+    ids=["fca", "one user", "bytes", "late step", "outage"],
+)
+def test_a_growing_backlog_has_no_delay(settings):
+    result = run(scenario(settings))
+    assert result.stable is False
+    assert (result.mean_delay_s, result.p50_delay_s, result.delay_cdf) == (None, None, [])
+    assert result.intervals["mean_queue_packets"] is None
+    assert any("not stable" in text for text in result.warnings)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        *(LARGE | {"seed": seed, "traffic.packets_per_s": 8} for seed in range(3)),
+        {"slots": 2000, "warmup_slots": 0, "traffic.packets_per_s": 60, "policy.name": "static"},
+        {"slots": 2000, "traffic": {"model": "xr", "xr": {"rate_bps": 9e7}}, "policy.name": "fca"},
+        LIGHT | {"traffic.model": "on-off"},
+        LIGHT | outage(1200, 800),
+        LIGHT
+        | {
+            "traffic.profile": [{"start_slot": 0, "scale": 0.2}, {"start_slot": 700, "scale": 6}],
+            "traffic.profile_period_slots": 1000,
+        },
+    ],
+    ids=["0", "1", "2", "full", "full bytes", "bursts", "drained outage", "ends on a peak"],
+)
+def test_a_backlog_that_does_not_grow_is_stable(settings):
+    result = run(scenario(settings))
+    assert result.stable is True
+    assert result.mean_delay_s > 0
+
+
+def test_starved_users_behind_full_buffers_are_counted_and_named():
+    gains = {"content": "-90,-150\n-150,-90\n-200,-210\n", "quantity": "gain_db"}
+    settings = {"slots": 2000, "network": {"gains": gains}, "traffic": {"packets_per_s": 20}}
+    result = run(netmimo.Scenario(**settings))
+    assert (result.stable, result.starved_users, result.users[2].throughput_bps) == (True, 1, 0)
+    assert any("1 of 3 users (user 2" in text and "no bit" in text for text in result.warnings)
+    # Its nine packets are more than the slowest 1%, but leave the median standing.
+    assert (result.mean_delay_s, result.p99_delay_s) == (None, None)
+    assert result.p50_delay_s > 0
+
+
+def test_an_idle_user_is_not_starved():
+    result = run(scenario({"slots": 1000, "traffic.packets_per_s": [0, 9, 9, 9, 9, 9, 9]}))
+    assert result.starved_users == 0
+
+
+def test_a_sweep_does_not_average_over_its_stable_drops_alone():
+    plan = plan_sweep(scenario(), {}, [1, 2], ["static", "fca"], against="fca")
+    good, bad = (measure(run(scenario(s))) for s in ({}, LARGE | {"policy.name": "fca"}))
+    rows = [
+        make_row(each, bad if (each.point.entrant.label, each.seed) == ("fca", 2) else good)
+        for each in plan.runs
+    ]
+    result = summarise(plan, rows)
+    static, fca = result.points
+    assert (static.unstable_drops, fca.unstable_drops) == (0, 1)
+    assert "mean_delay_s" in static.metrics
+    assert not {"mean_delay_s", "p99_delay_s"} & {*fca.metrics, *static.difference}
+    assert np.isfinite(fca.metrics["throughput_bps"].mean)
+    assert any("1 of 2 drops are not stable" in text for text in result.warnings)
+
+    del rows[0]["stable"]
+    assert any("earlier netmimo" in text for text in summarise(plan, rows).warnings)
