@@ -16,6 +16,7 @@ from types import CodeType, ModuleType
 from typing import Any
 
 import numba
+import numpy as np
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
 
@@ -61,7 +62,7 @@ def _describe(code: CodeType, names: dict[str, Any]) -> Iterator[str]:
         elif isinstance(value, ModuleType):
             yield value.__name__
         else:
-            yield repr(value.tolist() if getattr(value, "ndim", 0) else value)
+            yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
 
 
 def keep_on_disk(dispatcher: Any) -> None:
