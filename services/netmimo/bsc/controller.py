@@ -29,7 +29,9 @@ class Controller:
         self._name = scenario.policy.name
         self._clusters = setup.clusters
         self._stations = setup.network.stations
-        self._search = PatternSearch(setup.network, setup.clusters, scenario.policy.pattern_search)
+        self._search: PatternSearch | None = None  # Slow to build, and some policies never ask.
+        if policy.may_read("pattern_search", scenario.policy.pattern_search):
+            self._searcher()
         self._link = scenario.backhaul.cm_to_bsc
         self._first_measured_slot = scenario.first_measured_slot
         self._in_flight: deque[tuple[int, Update]] = deque()
@@ -94,7 +96,7 @@ class Controller:
             "previous": np.zeros(0, dtype=np.int64) if previous is None else previous.copy(),
             "in_flight": np.concatenate([np.zeros((0, 3)), *flying]),
             "entries": np.array(self._entries),
-            "exact_search": np.array([self._search.exact]),
+            "exact_search": np.array([self._search is None or self._search.exact]),
         }
 
     def restore(self, state: State) -> None:
@@ -114,8 +116,14 @@ class Controller:
         memory = {f"policy/{name}": array for name, array in self.policy.memory.items()}
         return {"table": self._view.table, **memory}
 
+    def _searcher(self) -> PatternSearch:
+        if self._search is None:
+            setup, method = self.policy.setup, self._scenario.policy.pattern_search
+            self._search = PatternSearch(setup.network, setup.clusters, method)
+        return self._search
+
     def _cheapest(self, costs: Floats) -> Ints:
-        return self._search.cheapest(np.asarray(costs), self._view.previous)
+        return self._searcher().cheapest(np.asarray(costs), self._view.previous)
 
     def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
         if not isinstance(choice, np.ndarray) or choice.ndim != 1:

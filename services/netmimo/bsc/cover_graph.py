@@ -11,13 +11,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from netmimo.arrays import Complexes, Ints
+from netmimo.errors import InputError
 from netmimo.radio.clusters import Clusters
 from netmimo.radio.layout import as_points
 from netmimo.radio.network import Network
 
 AUTO_EDGES = 300_000
 """The largest graph that `policy.pattern_search: auto` still searches exactly."""
+MAX_EDGES = 5_000_000
+"""The largest graph that `policy.pattern_search: exact` builds."""
 
+_WORD_BITS, _PAIRS_AT_ONCE = 63, 1_000_000
 # Slightly off the axes of a grid, so that each of its rows is swept from one end to the other.
 _SWEEPS = np.exp(-1j * (np.arange(24) * np.pi / 12 + 0.005))
 
@@ -49,9 +53,47 @@ class CoverGraph:
         return paths[-1]
 
 
+def exact_edges(network: Network, clusters: Clusters, method: str) -> int | None:
+    """The steps of the exact search that `method` makes, or None if it uses windows.
+
+    Raises InputError where `exact` asks for too much.
+    """
+    if method == "windows":
+        return None
+    edges = count_edges(network, clusters, MAX_EDGES if method == "exact" else AUTO_EDGES)
+    if edges is None and method == "exact":
+        raise InputError.at(
+            "policy.pattern_search",
+            f"an exact search of this network needs more than {MAX_EDGES:,} steps a slot; use auto",
+        )
+    return edges
+
+
+def count_edges(network: Network, clusters: Clusters, max_edges: int) -> int | None:
+    """The size of `whole_graph` in a small part of the time that building it takes."""
+    place = sweep_order(as_points(network.station_xy_m), clusters.stations)
+    placed = np.where(clusters.stations < 0, -1, place[clusters.stations])
+    first = np.where(placed < 0, network.stations, placed).min(axis=1)
+    ahead = np.maximum(placed - first[:, None], 0)
+    ahead = ahead if ahead.max() < _WORD_BITS else ahead.astype(object)
+    masks = np.bitwise_or.reduce(1 << ahead, axis=1)[np.argsort(first)]
+    covered, edges = np.zeros(1, masks.dtype), 0  # Each set from the present station on.
+    for choices in np.split(masks, np.cumsum(np.bincount(first))[:-1]):
+        taken = (covered & 1).astype(np.bool_)
+        nodes, after = covered[~taken], [covered[taken]]
+        for some in np.array_split(choices, 1 + nodes.size * choices.size // _PAIRS_AT_ONCE):
+            node, choice = np.nonzero((nodes[:, None] & some) == 0)
+            if (edges := edges + node.size) > max_edges:
+                return None
+            after.append(nodes[node] | some[choice])
+        ranked = np.sort(np.concatenate(after) >> 1)
+        covered = ranked[np.append(True, ranked[1:] != ranked[:-1])]
+    return edges
+
+
 def count_patterns(network: Network, clusters: Clusters) -> int | None:
     """How many patterns there are, or None if the exact search is too large to tell."""
-    graph = whole_graph(network, clusters, AUTO_EDGES)
+    graph = whole_graph(network, clusters, AUTO_EDGES) if count_edges(network, clusters, AUTO_EDGES) else None
     return graph.count_paths() if graph else None
 
 
@@ -67,21 +109,22 @@ def sweep_order(sites: Complexes, members: Ints) -> Ints:
     """
     count = len(sites)
     members = np.where(members < 0, members[:, :1], members)
-    best_place, least_work = np.arange(count), np.inf
-    for sweep in _SWEEPS:
-        place = np.argsort(np.argsort((sites * sweep).real.round(3), kind="stable"))
-        placed = place[members]
-        reached_from = np.arange(count)
-        np.minimum.at(reached_from, placed.ravel(), placed.min(axis=1).repeat(placed.shape[1]))
-        frontier = np.cumsum(np.bincount(reached_from, minlength=count) - 1)
-        work = np.sum(2.0 ** np.minimum(frontier, 500))
-        if work < least_work:
-            best_place, least_work = place, work
-    return best_place
+    shares = np.zeros((count, count), dtype=np.bool_)
+    shares[members[:, :, None], members[:, None, :]] = True
+    site, partner = np.nonzero(shares)  # Every site is a cluster, and so its own partner.
+    along = (_SWEEPS[:, None] * sites).real.round(3)
+    places = np.argsort(np.argsort(along, axis=1, kind="stable"), axis=1)
+    reached_from = np.minimum.reduceat(places[:, partner], site.searchsorted(range(count)), axis=1)
+    reached_from += count * np.arange(len(_SWEEPS))[:, None]
+    reached = np.bincount(reached_from.ravel(), minlength=places.size).reshape(places.shape)
+    work = np.sum(2.0 ** np.minimum(np.cumsum(reached - 1, axis=1), 500), axis=1)
+    return np.asarray(places[work.argmin()])
 
 
 def as_masks(place: Ints, members: Ints) -> list[int]:
     """Each cluster as an integer with one bit set for the place of each of its sites."""
+    if len(place) <= _WORD_BITS:
+        return list(np.append(1 << place, 0)[members].sum(axis=1).tolist())
     bit = [*(1 << index for index in place.tolist()), 0]
     return [sum(bit[site] for site in row) for row in members.tolist()]
 

@@ -6,15 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netmimo.arrays import Floats, Ints
-from netmimo.bsc.cover_graph import AUTO_EDGES, whole_graph
+from netmimo.bsc.cover_graph import exact_edges, whole_graph
 from netmimo.bsc.cover_graph import count_patterns as count_patterns
 from netmimo.bsc.windows import Window, cut_windows
-from netmimo.errors import InputError
 from netmimo.jit import inline, kernel, lean, pinned
 from netmimo.radio.clusters import Clusters
 from netmimo.radio.network import Network
-
-MAX_EDGES = 5_000_000
 
 # Costs become integers, so that a sum is the same in any order and an improvement is real.
 _UNITS = 2.0**48  # in the largest cost that can matter
@@ -34,13 +31,8 @@ class PatternSearch:
         clusters: Clusters,
         method: Literal["auto", "exact", "windows"] = "auto",
     ) -> None:
-        limit = MAX_EDGES if method == "exact" else AUTO_EDGES
-        whole = None if method == "windows" else whole_graph(network, clusters, limit)
-        if whole is None and method == "exact":
-            raise InputError.at(
-                "policy.pattern_search",
-                f"an exact search of this network needs more than {limit:,} steps a slot; use auto",
-            )
+        edges = exact_edges(network, clusters, method)
+        whole = None if edges is None else whole_graph(network, clusters, edges)
         self.exact = whole is not None
         self._alone = np.arange(network.stations)
         self._stations, self._size = clusters.stations, clusters.size

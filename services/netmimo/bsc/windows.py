@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
@@ -29,21 +30,23 @@ def cut_windows(network: Network, clusters: Clusters) -> list[Window]:
     sites = as_points(network.station_xy_m)
     graphs: dict[tuple[int, ...], CoverGraph | None] = {}
     covered = np.zeros(len(clusters), dtype=np.int64)
-    led_by: list[list[int]] = [[] for _ in sites]
-    for cluster, first in enumerate(clusters.stations[:, 0].tolist()):
-        led_by[first].append(cluster)
+    by_first = np.argsort(clusters.stations[:, 0], kind="stable")
+    led_by = np.split(by_first, np.cumsum(np.bincount(clusters.stations[:, 0]))[:-1])
+    too_large: set[frozenset[int]] = set()
     windows = []
-    for seed in np.argsort(clusters.stations[:, 0], kind="stable").tolist():
+    for seed in by_first.tolist():
         if covered[seed] >= _LEAST_COVER:
             continue
         core = clusters.stations[seed, : clusters.size[seed]].tolist()
         grown = list(_grow(network, core))
+        local = np.full(network.stations + 1, len(grown))
+        local[grown], local[-1] = np.arange(len(grown)), -1
+        near = np.concatenate([led_by[station] for station in grown])
+        last = reduce(np.maximum, local[clusters.stations[near].T])
         for count in range(len(grown), len(core) - 1, -1):
-            stations = np.array(grown[:count])
-            local = np.full(network.stations + 1, -2)
-            local[stations], local[-1] = np.arange(count), -1
-            inside = np.concatenate([led_by[station] for station in stations]).astype(np.int64)
-            inside = inside[(local[clusters.stations[inside]] > -2).all(axis=1)]
+            stations, inside = np.array(grown[:count]), near[last < count]
+            if len(inside) > _MOST_EDGES or frozenset(grown[:count]) in too_large:
+                continue  # Every cluster is an edge at least once.
             members = local[clusters.stations[inside]]
             masks = as_masks(sweep_order(sites[stations], members), members)
             shape = tuple(sorted(masks))
@@ -53,6 +56,7 @@ def cut_windows(network: Network, clusters: Clusters) -> list[Window]:
                 windows.append(Window(inside[np.argsort(masks)], graph))
                 covered[inside] += 1
                 break
+            too_large.add(frozenset(grown[:count]))
     return windows
 
 

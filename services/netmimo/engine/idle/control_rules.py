@@ -51,8 +51,7 @@ def pattern_period(facts: Facts, value: int) -> Why | str | None:
 
 
 def pattern_search(facts: Facts, value: str) -> Why | None:
-    reason = facts.under_policy if facts.never_reads("pattern_search", value) else facts.alone
-    return Why(reason, ("approximations",)) if reason else None
+    return Why(facts.alone, ("approximations",)) if facts.alone else None
 
 
 def frozen(facts: Facts, value: bool) -> str | None:

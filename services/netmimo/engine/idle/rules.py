@@ -80,7 +80,7 @@ RULES: dict[str, list[Rule]] = {
     "policy.literal_update": [control.unread("literal_update"), control.for_learning],
     "policy.mute_empty": [control.unread("mute_empty")],
     "policy.pattern_period_slots": [control.pattern_period],
-    "policy.pattern_search": [control.pattern_search],
+    "policy.pattern_search": [control.unread("pattern_search"), control.pattern_search],
     "policy.start_from": [],
     "policy.frozen": [control.frozen],
     "policy.options.*": [control.option],
