@@ -91,9 +91,11 @@ class Client:
         scenario: Scenario | None = None,
         engine: Engine = "distributed",
         on_progress: Callable[[int], None] = lambda slots_done: None,
+        on_accepted: Callable[[Run], None] = lambda run: None,
     ) -> Result:
         """Submit, wait and fetch the whole result. Ctrl-C cancels the run."""
         run = self.submit(scenario, engine)
+        on_accepted(run)
         self._see_through(_path("runs", run.id), Run, lambda now: on_progress(now.slot))
         return self.result(run.id)
 

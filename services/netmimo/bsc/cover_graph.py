@@ -93,7 +93,11 @@ def count_edges(network: Network, clusters: Clusters, max_edges: int) -> int | N
 
 def count_patterns(network: Network, clusters: Clusters) -> int | None:
     """How many patterns there are, or None if the exact search is too large to tell."""
-    graph = whole_graph(network, clusters, AUTO_EDGES) if count_edges(network, clusters, AUTO_EDGES) else None
+    graph = (
+        whole_graph(network, clusters, AUTO_EDGES)
+        if count_edges(network, clusters, AUTO_EDGES)
+        else None
+    )
     return graph.count_paths() if graph else None
 
 

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netmimo.arrays import Floats, Ints
-from netmimo.bsc.cover_graph import exact_edges, whole_graph
 from netmimo.bsc.cover_graph import count_patterns as count_patterns
+from netmimo.bsc.cover_graph import exact_edges, whole_graph
 from netmimo.bsc.windows import Window, cut_windows
 from netmimo.jit import inline, kernel, lean, pinned
 from netmimo.radio.clusters import Clusters

@@ -69,6 +69,8 @@ def _draw(network: "Network", columns: int) -> str:
 
 
 def _print_figures(scenario: "Scenario", found: "Description") -> None:
+    from netmimo.engine.estimate import duration
+
     def spread(values: "Spread", unit: str, scale: float = 1) -> str:
         low, middle, high = (f"{value / scale:,.1f}" for _, value in values)
         return f"median {middle} {unit}, from {low} to {high}"
@@ -76,6 +78,7 @@ def _print_figures(scenario: "Scenario", found: "Description") -> None:
     distance_m, patterns = found.median_site_distance_m, found.patterns
     spacing = "" if distance_m is None else f", a median {distance_m:,.1f} m from the nearest"
     empty = f"; {found.empty_cells:,} cells have none" if found.empty_cells else ""
+    memory = f"{found.estimated_memory_bytes / 1e6:,.0f} MB"
     offered = f"{found.offered_bps_per_user / 1e6:,.4g} Mb/s per user ({scenario.traffic.model})"
     print_table(
         [
@@ -88,6 +91,10 @@ def _print_figures(scenario: "Scenario", found: "Description") -> None:
             ["Rough rate", spread(found.rough_rate_bps, "Mb/s", 1e6)],
             ["Offered", f"{offered}, a median {found.median_load:,.2f} of the rough rate"],
             ["Buffer", found.buffer],
+            [
+                "Estimate",
+                f"about {duration(found.estimated_run_s)} and {memory}, on the local engine",
+            ],
         ]
     )
 

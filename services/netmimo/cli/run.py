@@ -96,7 +96,10 @@ def _run_here(scenario: "Scenario", policy_file: str | None) -> "Result":
 
     with announcing_compile(), progress_bar("Slots") as show:
         return local.run(
-            scenario, policy=policy_file, on_sample=lambda at: show(at.slot, scenario.slots)
+            scenario,
+            policy=policy_file,
+            on_sample=lambda at: show(at.slot, scenario.slots),
+            on_slow=lambda text: warn([text]),
         )
 
 
@@ -105,7 +108,11 @@ def _run_behind(gateway: str, scenario: "Scenario") -> "Result":
 
     client = Client(gateway, token=os.environ.get("NETMIMO_TOKEN"))
     with progress_bar("Slots") as show:
-        return client.run(scenario, on_progress=lambda slot: show(slot, scenario.slots))
+        return client.run(
+            scenario,
+            on_progress=lambda slot: show(slot, scenario.slots),
+            on_accepted=lambda run: warn([run.slow] if run.slow else []),
+        )
 
 
 def _require_writable(path: Path) -> None:

@@ -24,16 +24,20 @@ def run(
     *,
     policy: type[Policy] | str | Path | None = None,
     on_sample: Callable[[Sample], None] | None = None,
+    on_slow: Callable[[str], None] | None = None,
 ) -> Result:
     """Run a scenario (by default the paper's) in this process.
 
     `policy` takes the place of the scenario's: a subclass of Policy, or a local `FILE.py` or
     `FILE.py:Class`. `on_sample` is given each point of the time series as it is measured.
+    `on_slow` is told, before the run starts, if it will take many minutes.
     """
     if isinstance(policy, str | Path):
         policy = load_policy_file(policy)
-    engine = LocalEngine(Cast(scenario or Scenario(), policy))
-    return engine.run(Hooks(on_sample=on_sample) if on_sample else Hooks())
+    cast = Cast(scenario or Scenario(), policy)
+    if on_slow and cast.estimate.slow:
+        on_slow(cast.estimate.slow)
+    return LocalEngine(cast).run(Hooks(on_sample=on_sample) if on_sample else Hooks())
 
 
 class LocalEngine:

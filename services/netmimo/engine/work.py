@@ -33,7 +33,9 @@ class Work:
         queued = 0.0
         if load.in_bytes:  # As if buffers were half full.
             fitting = load.levels * load.level_bits * load.packets_per_s.sum() / 2
-            queued = min(users * fitting / max(load.offered_bps.sum(), 1), packets_per_slot * scenario.slots)
+            queued = min(
+                users * fitting / max(load.offered_bps.sum(), 1), packets_per_slot * scenario.slots
+            )
         streams = self._streams
         return {
             "process": 1,
@@ -45,7 +47,10 @@ class Work:
             "moving coefficient": self._coefficients * (scenario.channel.speed_m_per_s is not None),
             "reported coefficient": self._coefficients * self._reports_links,
             "interferer": self._heard_pairs,
-            "wmmse row": self._is("Wmmse") * streams * min(streams, setup.near_stations) * self._width,
+            "wmmse row": self._is("Wmmse")
+            * streams
+            * min(streams, setup.near_stations)
+            * self._width,
             "knot": members * self._knots,
             "plotted level": self._plotted_levels,
             "joint entry": self._joint_entries,
@@ -111,7 +116,10 @@ class Work:
             "packet": float(setup.load.packets_per_s.sum()) * scenario.slot_s,
         }
         amounts = {kind: amount * slots for kind, amount in each.items()}
-        return amounts | {"sample": self._samples, "sampled level": self._samples * self._plotted_levels}
+        return amounts | {
+            "sample": self._samples,
+            "sampled level": self._samples * self._plotted_levels,
+        }
 
     def _is(self, name: str) -> bool:
         return any(
@@ -126,7 +134,8 @@ class Work:
         clusters, stations = len(self.setup.clusters), self.setup.network.stations
         if stations <= _WINDOW_STATIONS and clusters < 10 * stations:
             return 1
-        return WINDOWS
+        clusters_each = 45 * min(60 * stations / clusters, 1) ** 0.45  # Measured on hexagons.
+        return float(max(stations / 3.5, clusters / clusters_each))
 
     @property
     def _size(self) -> float:
@@ -165,7 +174,9 @@ class Work:
     def _draws(self) -> float:
         """Fading is drawn again for each slot from which some station's last report dates."""
         backhaul, draws = self.setup.scenario.backhaul, 1.0
-        links = [(backhaul.bs_to_cm, backhaul.cm_to_bs.delay_slots)] * (self._size > 1 or self.needs.all_channels)
+        links = [(backhaul.bs_to_cm, backhaul.cm_to_bs.delay_slots)] * (
+            self._size > 1 or self.needs.all_channels
+        )
         links += [(backhaul.bs_to_bsc, 0)] * self.needs.controller_channels
         for link, more_slots in links:
             if link.delay_slots or link.loss or more_slots:
@@ -191,4 +202,6 @@ class Work:
     def _joint_entries(self) -> float:
         if not self._is("QueueAwareJoint"):
             return 0
-        return float(np.sum((self.setup.load.levels + 1.0) ** np.diff(self.setup.clusters.member_start)))
+        return float(
+            np.sum((self.setup.load.levels + 1.0) ** np.diff(self.setup.clusters.member_start))
+        )

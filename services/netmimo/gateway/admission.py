@@ -40,7 +40,9 @@ def parse_request(body: bytes, shape: type[_Request]) -> _Request:
 def validate(scenario: Scenario) -> Cast:
     """All that can be checked without running. Never opens a path."""
     require_embedded(scenario)
-    return Cast(scenario)
+    cast = Cast(scenario)
+    cast.try_policy()
+    return cast
 
 
 def problems_of(error: InputError) -> list[tuple[str, str]]:

@@ -10,7 +10,7 @@ from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
 from netmimo import __version__
-from netmimo.gateway.core import Gateway
+from netmimo.gateway.core import DESKS, Gateway
 from netmimo.gateway.guard import Guard
 from netmimo.gateway.models import RunRequest, ScenarioRequest, SweepRequest
 from netmimo.gateway.monitor import Monitor
@@ -18,7 +18,7 @@ from netmimo.gateway.refusals import documented, handle_errors
 from netmimo.gateway.routes import catalogue, operations, runs, sweeps
 from netmimo.gateway.routes.pages import add_dashboard
 
-_HEAVY_THREADS = 2
+_THREADS_AT_A_DESK = 64  # They only wait, and are more than slow work can take.
 
 
 def create_app(gateway: Gateway) -> FastAPI:
@@ -26,7 +26,7 @@ def create_app(gateway: Gateway) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
-        app.state.heavy_work = anyio.CapacityLimiter(_HEAVY_THREADS)
+        app.state.threads = {name: anyio.CapacityLimiter(_THREADS_AT_A_DESK) for name in DESKS}
         gateway.scheduler.start()
         yield
         gateway.close()

@@ -54,7 +54,7 @@ def run_aside(
 ) -> _Answer:
     """An error from `on_wait`, which is called often, or from `on_slow` ends the work."""
     ours, theirs = _CONTEXT.Pipe()
-    process = _CONTEXT.Process(target=_serve, args=(theirs, work), daemon=True)
+    process = _CONTEXT.Process(target=_serve, args=(theirs, work, store.max_queued), daemon=True)
     with ours:
         with theirs:
             process.start()
@@ -129,7 +129,8 @@ class Desk:
 class _Parent(Store):
     """The gateway, as seen from aside. It alone may open the database, so it reads for us."""
 
-    def __init__(self, pipe: Connection) -> None:
+    def __init__(self, pipe: Connection, max_queued: int) -> None:
+        self.max_queued = max_queued
         self._pipe, self._speaking = pipe, threading.Lock()
 
     def tell(self, kind: str, value: object = None) -> None:
@@ -141,9 +142,9 @@ class _Parent(Store):
         return list(self._pipe.recv())
 
 
-def _serve(pipe: Connection, work: Work[object]) -> None:
+def _serve(pipe: Connection, work: Work[object], max_queued: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the gateway to act on.
-    parent = _Parent(pipe)
+    parent = _Parent(pipe, max_queued)
     threading.Thread(target=end_with_parent, daemon=True).start()
     threading.Thread(target=_tell_when_slow, args=(parent,), daemon=True).start()
     with suppress(ConnectionError, EOFError):

@@ -1,21 +1,22 @@
 """The gateway without its HTTP: the store, the lanes that work through it, and the BSC."""
 
-import hashlib
-import json
+from collections.abc import Callable
 from dataclasses import asdict
 
 from netmimo import __version__
-from netmimo.errors import InputError, NetmimoError
-from netmimo.gateway.admission import layout_of, validate
-from netmimo.gateway.models import Engine, Health, RunRequest, Service, SweepRequest
-from netmimo.gateway.recorder import LAYOUT_FILE, SCENARIO_FILE
+from netmimo.errors import NetmimoError
+from netmimo.gateway.aside import Desk, prepare
+from netmimo.gateway.intake import Application
+from netmimo.gateway.models import Engine, Health, Service
 from netmimo.gateway.runners import NO_CONTROLLER, DistributedRunner, LocalRunner
 from netmimo.gateway.scheduler import Runner, Scheduler
 from netmimo.gateway.settings import Settings
-from netmimo.gateway.store import Job, Store, Ticket
-from netmimo.gateway.sweeps import SweepRunner, admit_sweep
+from netmimo.gateway.store import Job, Kind, Store
+from netmimo.gateway.sweeps import SweepRunner
 
 ROLES = ("bsc", "cm", "bs")
+DESKS = ("run", "sweep", "check", "download")
+"""The kinds of request that may be slow. None waits for another kind."""
 
 
 class Gateway:
@@ -29,11 +30,12 @@ class Gateway:
 
             self._controller = ControllerClient(settings.bsc, settings.token, settings.tls_dir)
         self.store = Store(settings.data_dir, settings.max_queued)
-        self.sweeps = SweepRunner(self.store)
+        prepare()
+        self.desks = {name: Desk(self.store) for name in DESKS}
         runners: dict[str, Runner] = {
             "local": LocalRunner(self.store),
             "distributed": DistributedRunner(self.store, self._controller),
-            "sweep": self.sweeps,
+            "sweep": SweepRunner(self.store),
         }
         self.scheduler = Scheduler(self.store, runners)
 
@@ -41,27 +43,14 @@ class Gateway:
         self.scheduler.close()
         self.store.close()
 
-    def submit(self, request: RunRequest | SweepRequest, idempotency_key: str | None) -> Job:
-        """A repeat or a full queue is answered first, because the full check may be slow."""
-        text = json.dumps(request.model_dump(), sort_keys=True)
-        ticket = Ticket(
-            kind="run" if isinstance(request, RunRequest) else "sweep",
-            idempotency_key=idempotency_key or None,
-            fingerprint=hashlib.sha256(text.encode()).hexdigest(),
-        )
-        if earlier := self.store.screen(ticket):
-            return earlier
-        scenario = request.scenario
-        files = {SCENARIO_FILE: scenario.model_dump_json(exclude_unset=True).encode()}
-        if isinstance(request, SweepRequest):
-            lane, (total, facts) = "sweep", admit_sweep(request)
-        else:
-            files[LAYOUT_FILE] = layout_of(validate(scenario).setup).model_dump_json().encode()
-            if request.engine == "distributed" and self._controller is None:
-                raise InputError.at("engine", NO_CONTROLLER)
-            lane, total = request.engine, scenario.slots
-            facts = {"policy": scenario.policy.name, "recoveries": [], "headline": None}
-        job = self.store.add(ticket, files, lane=lane, name=scenario.name, total=total, facts=facts)
+    def submit(
+        self, kind: Kind, body: bytes, idempotency_key: str | None, unwanted: Callable[[], bool]
+    ) -> Job:
+        application = Application(kind, body, idempotency_key, self._controller is not None)
+        found = self.desks[kind].do(application, unwanted)
+        if isinstance(found, Job):
+            return found
+        job = self.store.add(found.ticket, found.files, **found.columns)
         self.scheduler.wake()
         return job
 

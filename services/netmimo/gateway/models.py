@@ -62,6 +62,8 @@ class Task(Record):
     finished_at: datetime | None
     error: str | None
     """Why it failed or, while unfinished, why the gateway cannot save its progress."""
+    warnings: list[str] = []
+    """What was known when it was accepted, such as that it is slow. A result has its own."""
 
     @property
     def finished(self) -> bool:
@@ -87,6 +89,11 @@ class Run(Task):
     slots: int
     recoveries: list[Recovery]
     headline: Headline | None
+    estimated_memory_bytes: int | None = None
+    estimated_run_s: float | None = None
+    """As `/v1/check` gives them, for the local engine."""
+    slow: str | None = None
+    """The one of `warnings` that says it will take long, if it will."""
     result: Result | None = None
     """Of a cancelled or failed run, it covers only the first `slots_run` slots."""
 

@@ -8,9 +8,8 @@ from netmimo.policies.registry import BUILT_IN, find_policy
 for _name in BUILT_IN:
     find_policy(_name)
 for _module in (
-    "gateway.aside",
-    "gateway.downloads",
-    "gateway.intake",
+    "gateway.routes.runs",
+    "gateway.routes.sweeps",
     "scenario.readers.gains",
     "scenario.readers.sites",
     "scenario.readers.trace",

@@ -11,12 +11,19 @@ from starlette.responses import Response
 
 from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.admission import problems_of
+from netmimo.gateway.aside import AbandonedError
 from netmimo.gateway.database import StoreError
 from netmimo.gateway.models import MAX_BODY_BYTES, Problem, Refusal
 from netmimo.gateway.store import ConflictError, NotFoundError, QueueFullError
 
 _RETRY_AFTER_S = 2
-_STATUS = {NotFoundError: 404, ConflictError: 409, QueueFullError: 429, StoreError: 507}
+_STATUS = {
+    NotFoundError: 404,
+    ConflictError: 409,
+    QueueFullError: 429,
+    StoreError: 507,
+    AbandonedError: 503,
+}
 _MEANING = {
     401: "The token is missing or wrong",
     403: "The request comes from another website, or under a foreign host name",

@@ -69,7 +69,7 @@ class Store:
 
     def __init__(self, folder: Path, max_queued: int) -> None:
         self._database = Database(folder)
-        self._max_queued = max_queued
+        self.max_queued = max_queued
 
     def close(self) -> None:
         self._database.close()
@@ -81,8 +81,8 @@ class Store:
             if job.fingerprint != ticket.fingerprint:
                 raise ConflictError(f"this Idempotency-Key made a different {kind}, {job.id}")
             return job
-        waiting = self._rows("SELECT 1 FROM jobs WHERE state = 'queued' AND kind = ?", kind)
-        if len(waiting) >= self._max_queued:
+        waiting = self.rows("SELECT 1 FROM jobs WHERE state = 'queued' AND kind = ?", kind)
+        if len(waiting) >= self.max_queued:
             raise QueueFullError(f"the queue is full, at {len(waiting)} {kind}s; try again later")
         return None
 
@@ -135,7 +135,7 @@ class Store:
     def delete(self, job: Job) -> None:
         if not job.finished:
             raise ConflictError(f"{job.kind} {job.id} is {job.state}; cancel it first")
-        self.making_room(lambda: self._rows("DELETE FROM jobs WHERE id = ?", job.id))
+        self.making_room(lambda: self.rows("DELETE FROM jobs WHERE id = ?", job.id))
 
     def get(self, kind: Kind, job_id: str) -> Job:
         for job in self._jobs("kind = ? AND id = ?", kind, job_id):
@@ -153,24 +153,24 @@ class Store:
         return next(iter(self._jobs(where, lane)), None)
 
     def counts(self) -> dict[tuple[Kind, State], int]:
-        rows = self._rows("SELECT kind, state, count(*) FROM jobs GROUP BY kind, state")
+        rows = self.rows("SELECT kind, state, count(*) FROM jobs GROUP BY kind, state")
         return {(kind, state): count for kind, state, count in rows}
 
     def points(self, job_id: str, after: int = -1) -> Iterator[list[tuple[int, str]]]:
         """(position, JSON) in order, a batch at a time: a long series never sits in memory."""
         query = "SELECT position, json FROM points WHERE job = ? AND position > ? ORDER BY 1"
-        while batch := self._rows(f"{query} LIMIT ?", job_id, after, _BATCH_POINTS):
+        while batch := self.rows(f"{query} LIMIT ?", job_id, after, _BATCH_POINTS):
             yield batch
             after = batch[-1][0]
 
     def last_point(self, job_id: str) -> str | None:
-        rows = self._rows(
+        rows = self.rows(
             "SELECT json FROM points WHERE job = ? ORDER BY position DESC LIMIT 1", job_id
         )
         return rows[0][0] if rows else None
 
     def file(self, job_id: str, name: str) -> bytes | None:
-        rows = self._rows("SELECT data FROM files WHERE job = ? AND name = ?", job_id, name)
+        rows = self.rows("SELECT data FROM files WHERE job = ? AND name = ?", job_id, name)
         return rows[0][0] if rows else None
 
     def required_file(self, job: Job, name: str) -> bytes:
@@ -180,14 +180,14 @@ class Store:
         return data
 
     def file_names(self, job_id: str) -> list[str]:
-        return [name for (name,) in self._rows("SELECT name FROM files WHERE job = ?", job_id)]
+        return [name for (name,) in self.rows("SELECT name FROM files WHERE job = ?", job_id)]
 
     def _jobs(self, where: str, *values: object) -> list[Job]:
-        rows = self._rows(f"SELECT {', '.join(_COLUMNS)} FROM jobs WHERE {where}", *values)
+        rows = self.rows(f"SELECT {', '.join(_COLUMNS)} FROM jobs WHERE {where}", *values)
         found = [dict(zip(_COLUMNS, row, strict=True)) for row in rows]
         return [Job(**job | {"facts": json.loads(job["facts"])}) for job in found]
 
-    def _rows(self, query: str, *values: object) -> list[Any]:
+    def rows(self, query: str, *values: object) -> list[Any]:
         with self._database.transaction() as sql:
             return sql.execute(query, values).fetchall()
 

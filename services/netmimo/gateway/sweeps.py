@@ -2,20 +2,25 @@
 
 import json
 import logging
+import threading
 import time
 from collections.abc import Callable
 from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from netmimo import __version__
 from netmimo.errors import NetmimoError
+from netmimo.gateway.aside import run_aside
 from netmimo.gateway.models import MAX_SWEEP_RUNS, State, SweepRequest
 from netmimo.gateway.runners import stored_scenario
 from netmimo.gateway.store import Job, Store
 from netmimo.studies.measure import make_row, run_task
 from netmimo.studies.plan import Plan, plan_sweep
 from netmimo.studies.process_pool import run_in_processes, usable_cores
-from netmimo.studies.sweep_result import SweepResult, summarise
+from netmimo.studies.sweep_result import Row, summarise
+from netmimo.studies.tasks import Task
 
 SUMMARY_FILE = "sweep.json"
 _log = logging.getLogger(__name__)
@@ -31,8 +36,34 @@ def admit_sweep(request: SweepRequest) -> tuple[int, dict[str, Any]]:
         against=request.against,
         max_runs=MAX_SWEEP_RUNS,
     )
-    facts = {"policies": plan.policies, "vary": plan.vary, "seeds": plan.seeds}
-    return len(plan.runs), facts | {"against": plan.reference}
+    return len(plan.runs), {
+        "policies": plan.policies,
+        "vary": plan.vary,
+        "seeds": plan.seeds,
+        "against": plan.reference,
+        "idle_warnings": plan.warnings,
+        "warnings": [*filter(None, [plan.slow]), *plan.warnings],
+    }
+
+
+def summary(job: Job, store: Store) -> bytes:
+    """A SweepResult as JSON, of the rows so far."""
+    if stored := store.file(job.id, SUMMARY_FILE):
+        return stored
+    rows = [json.loads(text) for batch in store.points(job.id) for _, text in batch]
+    return summarise(_plan(job, store), rows).model_dump_json().encode()
+
+
+def _plan(job: Job, store: Store) -> Plan:
+    facts, scenario = job.facts, stored_scenario(store, job)
+    axes = facts["vary"], facts["seeds"], facts["policies"]
+    plan = plan_sweep(scenario, *axes, against=facts["against"], check=False)
+    return replace(plan, warnings=tuple(facts.get("idle_warnings", ())))
+
+
+def _tasks(job: Job, store: Store) -> list[tuple[Task, Row]]:
+    """Each run's task, and the start of its row."""
+    return [(run_task(run), make_row(run, {})) for run in _plan(job, store).runs]
 
 
 class _CancelledError(NetmimoError):
@@ -42,7 +73,6 @@ class _CancelledError(NetmimoError):
 class SweepRunner:
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._in_hand: dict[str, Plan] = {}  # Planning checks every point again, which is slow.
 
     def carry_out(self, job: Job, cancelled: Callable[[], bool]) -> None:
         def stop_if_cancelled() -> None:
@@ -53,51 +83,35 @@ class SweepRunner:
         store.save(job.id, state="running", started_s=job.started_s or time.time())
         if job.facts.get("version") != __version__:  # Rows of two versions must not be averaged.
             store.save(job.id, last_position=-1, done=0, facts=job.facts | {"version": __version__})
-        self._in_hand = {job.id: self._plan(job)}
-        runs = self._in_hand[job.id].runs
+        runs = run_aside(store, partial(_tasks, job), stop_if_cancelled)
         done = {position for batch in store.points(job.id) for position, _ in batch}
-        tasks = {at: run_task(run) for at, run in enumerate(runs) if at not in done}
+        tasks = {at: task for at, (task, _) in enumerate(runs) if at not in done}
         position_of = {id(task): position for position, task in tasks.items()}
         workers = max(usable_cores() - 1, 1)  # One core stays for requests and single runs.
         answers = run_in_processes([*tasks.values()], workers, _log.info, on_wait=stop_if_cancelled)
         with closing(answers):
             for task, answer in answers:
                 done.add(position := position_of[id(task)])
-                row = json.dumps(make_row(runs[position], answer))
+                row = json.dumps(runs[position][1] | answer)
                 store.save(job.id, [(position, row)], done=len(done))
                 if len(done) < len(runs):
                     stop_if_cancelled()
-        self._finish(job, "succeeded", None, self.summary(job))
+        files = {SUMMARY_FILE: run_aside(store, partial(summary, job))}
+        store.finish(job.id, "succeeded", files=files)
 
     def abandon(self, job: Job, error: str | None) -> None:
+        """It ends at once. Its summary takes longer, and nobody waits for that."""
         state: State = "cancelled" if error is None else "failed"
-        try:
-            self._finish(job, state, error, self.summary(job))
-        except Exception as cause:  # The sweep must end, and its rows stay.
-            _log.warning("no summary was saved: %s", cause, extra={"run_id": job.id})
-            self._store.making_room(lambda: self._finish(job, state, error, None))
+        self._store.making_room(lambda: self._store.finish(job.id, state, error=error))
+        if self._store.last_point(job.id):
+            threading.Thread(target=self._keep_summary, args=(job,), daemon=True).start()
 
     def close(self) -> None:
         pass
 
-    def summary(self, job: Job) -> bytes:
-        """A SweepResult as JSON, of the rows so far."""
-        if stored := self._store.file(job.id, SUMMARY_FILE):
-            return stored
-        rows = [json.loads(text) for batch in self._store.points(job.id) for _, text in batch]
-        result: SweepResult = summarise(self._plan(job), rows)
-        return result.model_dump_json().encode()
-
-    def _plan(self, job: Job) -> Plan:
-        facts = job.facts
-        return self._in_hand.get(job.id) or plan_sweep(
-            stored_scenario(self._store, job),
-            facts["vary"],
-            facts["seeds"],
-            facts["policies"],
-            against=facts["against"],
-        )
-
-    def _finish(self, job: Job, state: State, error: str | None, summary: bytes | None) -> None:
-        self._store.finish(job.id, state, error=error, files={SUMMARY_FILE: summary})
-        self._in_hand.pop(job.id, None)
+    def _keep_summary(self, job: Job) -> None:
+        try:
+            found = run_aside(self._store, partial(summary, job))
+            self._store.save(job.id, files={SUMMARY_FILE: found})
+        except Exception as cause:  # Its rows stay, and a request makes the summary from them.
+            _log.warning("no summary was saved: %s", cause, extra={"run_id": job.id})

@@ -98,7 +98,7 @@ def _follow(process: BaseProcess, pipe: Connection, order: object, hooks: Hooks)
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the gateway to act on.
-    threading.Thread(target=_end_with_parent, daemon=True).start()
+    threading.Thread(target=end_with_parent, daemon=True).start()
     with suppress(EOFError, OSError):
         while True:
             # None asks for a stop, and may arrive when its run has already ended.
@@ -126,7 +126,7 @@ def _run(
         return f"the local engine failed: {error!r}"
 
 
-def _end_with_parent() -> None:
+def end_with_parent() -> None:
     if parent := multiprocessing.parent_process():
         parent.join()
         os._exit(0)

@@ -87,11 +87,22 @@ class Setup:
         return np.outer(self.cost_factor, shape)
 
 
-def build_setup(scenario: Scenario) -> Setup:
-    """Read the scenario's files and lay out its network. Raises InputError; compiles nothing."""
+def build_setup(scenario: Scenario, like: Setup | None = None) -> Setup:
+    """Read the scenario's files and lay out its network. Raises InputError; compiles nothing.
+
+    The candidate clusters of `like` are shared if they are the same, as in most sweeps.
+    """
     inputs = read_inputs(scenario)
     network = build_network(scenario, inputs)
-    clusters = find_clusters(network, scenario.network.max_cluster_size)
+    size = scenario.network.max_cluster_size
+    if (
+        like
+        and like.scenario.network.max_cluster_size == size
+        and network.has_cells_of(like.network)
+    ):
+        clusters = like.clusters
+    else:
+        clusters = find_clusters(network, size)
     setup = Setup(
         scenario, inputs, network, clusters, resolve_load(scenario, inputs, network.users)
     )

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -63,6 +64,14 @@ def users_in_hexagons(
     seed: int, sites: Complexes, counts: Ints, radius_m: float, min_distance_m: float
 ) -> Complexes:
     """Uniform in each hexagon outside `min_distance_m`, cell by cell."""
+    cells = tuple(zip(sites.tolist(), counts.tolist(), strict=True))
+    return _users_in_hexagons(seed, cells, radius_m, min_distance_m).copy()
+
+
+@lru_cache(maxsize=1)  # A sweep asks again for each of its points.
+def _users_in_hexagons(
+    seed: int, cells: tuple[tuple[complex, int], ...], radius_m: float, min_distance_m: float
+) -> Complexes:
     spacing_m = math.sqrt(3) * radius_m
     if min_distance_m > spacing_m / 2:
         raise InputError.at(
@@ -71,9 +80,9 @@ def users_in_hexagons(
         )
     rivals = np.asarray(_DIRECTIONS * spacing_m, np.complex128)
     placed = []
-    for cell, site in enumerate(sites):
+    for cell, (site, count) in enumerate(cells):
         draw = generator(seed, Purpose.PLACEMENT, cell).random
-        placed.append(site + _scatter(draw, counts[cell], min_distance_m, radius_m, rivals))
+        placed.append(site + _scatter(draw, count, min_distance_m, radius_m, rivals))
     return np.concatenate(placed)
 
 

@@ -1,6 +1,7 @@
 """Which stations are neighbours, and so may share a cluster."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -19,6 +20,11 @@ def gabriel_graph(sites: Complexes) -> Graph:
 
     The graph is connected. Sites in one place are joined, and have the same other neighbours.
     """
+    return _gabriel_graph(tuple(sites.tolist()))
+
+
+@lru_cache(maxsize=1)  # A sweep asks again for each of its points.
+def _gabriel_graph(sites: tuple[complex, ...]) -> Graph:
     places, place_of_site = np.unique(sites, return_inverse=True)
     joined = np.zeros((len(places), len(places)), dtype=np.bool_)
     for place, centre in enumerate(places):

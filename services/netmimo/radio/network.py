@@ -47,6 +47,14 @@ class Network:
     def users(self) -> int:
         return len(self.user_xy_m)
 
+    def has_cells_of(self, other: "Network") -> bool:
+        """Whether stations stand in the same places, with the same neighbours and users."""
+        return (
+            self.neighbours == other.neighbours
+            and np.array_equal(self.station_xy_m, other.station_xy_m)
+            and np.array_equal(self.station_of_user, other.station_of_user)
+        )
+
     def station_distances_m(self) -> Floats:
         """(stations, stations), the short way round a wrapped layout."""
         sites = layout.as_points(self.station_xy_m)

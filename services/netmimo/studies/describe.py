@@ -44,6 +44,10 @@ class Description(Record):
     median_load: float
     """A user's offered rate over its rough rate. Queues fill well above 1."""
     buffer: str
+    estimated_memory_bytes: int
+    """The peak of a run on the local engine, within a factor of three."""
+    estimated_run_s: float
+    """Likewise its time, on one core of about 2 GHz."""
     files: list[str]
     """How each file was read."""
     warnings: list[str]
@@ -53,8 +57,9 @@ class Description(Record):
 
 
 def describe(scenario: Scenario | Cast) -> Description:
-    """Validates as fully as a run does (InputError), and compiles no kernel."""
+    """Validates as fully as a run does (InputError)."""
     cast = scenario if isinstance(scenario, Cast) else Cast(scenario)
+    cast.try_policy()
     setup = cast.setup
     network, load = setup.network, setup.load
     crowd = np.bincount(network.station_of_user, minlength=network.stations)
@@ -81,8 +86,18 @@ def describe(scenario: Scenario | Cast) -> Description:
         buffer=f"{buffer_bytes:,} bytes in {load.levels} levels"
         if load.in_bytes
         else f"{load.levels} packets",
+        estimated_memory_bytes=cast.estimate.memory_bytes,
+        estimated_run_s=cast.estimate.run_s,
         files=list(setup.inputs.notes),
-        warnings=list(dict.fromkeys([*cast.warnings, *_doubts(setup, heard, median_load)])),
+        warnings=list(
+            dict.fromkeys(
+                [
+                    *filter(None, [cast.estimate.slow]),
+                    *cast.warnings,
+                    *_doubts(setup, heard, median_load),
+                ]
+            )
+        ),
     )
 
 

@@ -12,6 +12,10 @@ if TYPE_CHECKING:
 _MOST_NAMED = 8
 
 
+def is_on_an_idle_key(warning: str) -> bool:
+    return warning.partition(" ")[2].startswith("has no effect ")
+
+
 def sweep_warnings(plan: "Plan") -> list[str]:
     """A key that is given to all policies, and matters to one of them, has done its job."""
     varied = [key for keys in plan.vary for key in keys.split(",")]
@@ -44,7 +48,6 @@ def sweep_warnings(plan: "Plan") -> list[str]:
         if len(texts) > 1:
             names = dict.fromkeys(point.entrant.label for point in points)
             text = f"{key} has no effect under {', '.join(names)}" if len(names) > 1 else text
-        # A key is idle wherever it is varied, or the points are named.
         everywhere = len(points) == sum(_has(point, key) for point in plan.points)
         warnings.append(text if everywhere else f"{text} (at {_some(points)})")
     return warnings + [

@@ -5,16 +5,19 @@ import json
 import math
 import operator
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from typing import Any
 
 from netmimo.engine.cast import Cast
+from netmimo.engine.estimate import Estimate, duration
 from netmimo.engine.idle.rules import IdleKey
 from netmimo.errors import InputError
 from netmimo.scenario.loader import embed_files, require_embedded, with_settings
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.entrants import Entrant, PolicyChoice, read_entrant
+from netmimo.studies.idle_keys import sweep_warnings
 
 DEFAULT_SEEDS = 5
 MAX_RUNS = 100_000
@@ -28,6 +31,7 @@ class Point:
     values: dict[str, Any]
     scenario: Scenario
     idle_keys: tuple[IdleKey, ...] = ()
+    estimate: Estimate | None = None
 
     @property
     def label(self) -> str:
@@ -57,6 +61,22 @@ class Plan:
     reference: str
     """The policy that the others are paired with."""
     points: list[Point]
+    warnings: tuple[str, ...] = ()
+    """On keys without effect."""
+
+    @property
+    def slow(self) -> str | None:
+        """The announcement of a sweep whose runs are slow."""
+        known = [(point.estimate, point) for point in self.points if point.estimate]
+        slow = [(estimate, point) for estimate, point in known if estimate.slow]
+        if not slow:
+            return None
+        estimate, point = max(slow, key=lambda pair: pair[0].run_s)
+        total_s = len(self.seeds) * sum(estimate.run_s for estimate, _ in known)
+        return (
+            f"{point.label}: {estimate.slow}. All the runs together take about "
+            f"{duration(total_s)} of one core."
+        )
 
     @property
     def runs(self) -> list[Run]:
@@ -73,11 +93,13 @@ def plan_sweep(
     against: str | None = None,
     local_files: bool = False,
     max_runs: int = MAX_RUNS,
+    check: bool = True,
 ) -> Plan:
     """Raises InputError, naming the point, unless every point can run.
 
     A number of `seeds` counts up from the scenario's. Keys joined by commas move together.
     Without `local_files` no path is opened, so the arguments may come from a request.
+    `check=False` lays out again, quickly and without warnings, a sweep that has been checked.
     """
     axes = _read_axes(vary or {})
     choices = [policies] if isinstance(policies, str | os.PathLike | type) else list(policies)
@@ -108,7 +130,11 @@ def plan_sweep(
         for values in itertools.product(*axes.values())
         for entrant in entrants
     ]
-    return Plan(scenario, axes, seed_list, labels, against or own, points)
+    plan = Plan(scenario, axes, seed_list, labels, against or own, points)
+    if not check:
+        return plan
+    plan = replace(plan, points=list(_checked(points, seed_list)))
+    return replace(plan, warnings=tuple(sweep_warnings(plan)))
 
 
 def point_label(policy: str, values: Mapping[str, Any]) -> str:
@@ -128,7 +154,7 @@ def _make_point(
     local_files: bool,
 ) -> Point:
     settings = {key: value for keys, value in values.items() for key in keys.split(",")}
-    try:
+    with _naming(point_label(entrant.label, values)):
         if both := sorted(settings.keys() & {key.lower() for key in entrant.settings}):
             raise InputError.at(both[0], "is varied, so the policy cannot also set it")
         shared = with_settings(base, {**settings, "seed": seed})
@@ -139,12 +165,35 @@ def _make_point(
         options = {key: value for key, value in shared.policy.options.items() if key not in others}
         scenario = with_settings(shared, {"policy.options": options, **entrant.settings})
         scenario = _self_contained(scenario, local_files)
-        cast = Cast(scenario, entrant.policy if entrant.code else None)
+    return Point(entrant, values, scenario)
+
+
+def _checked(points: list[Point], seeds: list[int]) -> Iterator[Point]:
+    cast, tried = None, set()
+    for point in points:
+        entrant, settings = point.entrant, point.scenario.policy
+        policy = entrant.policy if entrant.code else None
+        with _naming(point.label):
+            cast = Cast(point.scenario, policy, like=cast)
+            if entrant.label not in tried:
+                tried.add(entrant.label)
+                cast.try_policy()
+        # These hang on which station each user joins, which may change from drop to drop.
+        if settings.start_from or settings.name == "queue-aware-joint":
+            for run in (Run(point, seed) for seed in seeds[1:]):
+                with _naming(run.label):
+                    Cast(run.scenario, policy, like=cast)
+        yield replace(point, idle_keys=tuple(cast.idle_keys), estimate=cast.estimate)
+
+
+@contextmanager
+def _naming(label: str) -> Iterator[None]:
+    try:
+        yield
     except InputError as error:
-        located = InputError(f"{point_label(entrant.label, values)[:300]}: {error}")
+        located = InputError(f"{label[:300]}: {error}")
         located.problems = error.problems
         raise located from None
-    return Point(entrant, values, scenario, tuple(cast.idle_keys))
 
 
 def _self_contained(scenario: Scenario, local_files: bool) -> Scenario:

@@ -71,6 +71,8 @@ def compare(
 def run_plan(plan: Plan, execution: Execution, bound: bool = False) -> SweepResult:
     if execution.out is not None:
         claim_folder(execution.out, SWEEP_FILES)
+    if slow := plan.slow:
+        execution.on_note(slow)
     runs = plan.runs
     tasks = [run_task(run) for run in runs]
     bounds = [bound_task(run) for run in runs] if bound else []

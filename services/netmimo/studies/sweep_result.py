@@ -8,12 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from netmimo import __version__
-from netmimo.engine.idle.notices import idle_warnings
 from netmimo.errors import InputError
 from netmimo.results.result import Record
 from netmimo.results.tables import Table
 from netmimo.scenario.schema import Scenario
-from netmimo.studies.idle_keys import sweep_warnings
+from netmimo.studies.idle_keys import is_on_an_idle_key
 from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
 from netmimo.studies.measure import METRICS
 from netmimo.studies.plan import Plan, point_label
@@ -133,7 +132,7 @@ def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:
         rows=ordered,
         scenario=plan.scenario,
         version=__version__,
-        warnings=[*sweep_warnings(plan), *_doubts(plan, points), *_gather_warnings(plan, ordered)],
+        warnings=[*plan.warnings, *_doubts(plan, points), *_gather_warnings(plan, ordered)],
     )
 
 
@@ -209,10 +208,9 @@ def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
 def _gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
     """One line for each kind of warning, whatever numbers and lists of users it holds."""
     kinds = defaultdict(list)
-    said = {text for point in plan.points for text in idle_warnings(list(point.idle_keys))}
     for row in rows:
         for text in row["warnings"]:
-            if text not in said:
+            if not is_on_an_idle_key(text):
                 kinds[_PARTICULARS.sub("", text)].append((row, text))
     gathered = []
     for (row, text), *more in kinds.values():

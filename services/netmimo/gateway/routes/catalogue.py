@@ -1,26 +1,22 @@
 """What can be run: presets, policies, and a check of a scenario."""
 
 import inspect
-from functools import cache
+from functools import cache, partial
 from importlib.resources import files
 from itertools import takewhile
 
 from fastapi import APIRouter, Request
+from fastapi.responses import Response
 
 from netmimo.errors import InputError
-from netmimo.gateway.admission import layout_of, validate
-from netmimo.gateway.models import Layout, PolicyInfo, Preset, ScenarioRequest
+from netmimo.gateway.intake import Check, check
+from netmimo.gateway.models import PolicyInfo, Preset, ScenarioRequest
 from netmimo.gateway.refusals import documented
-from netmimo.gateway.routes.common import admit, body_of
+from netmimo.gateway.routes.common import JSON, aside, body_of, read_body
 from netmimo.policies.registry import find_policy, policy_names
 from netmimo.scenario.loader import load_scenario, preset_names
-from netmimo.studies.describe import Description, describe
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])
-
-
-class Check(Description):
-    layout: Layout
 
 
 @router.get("/presets")
@@ -43,15 +39,16 @@ def list_policies() -> list[PolicyInfo]:
     return found
 
 
-@router.post("/check", responses=documented(413, 422), openapi_extra=body_of(ScenarioRequest))
-async def check_scenario(request: Request) -> Check:
+@router.post(
+    "/check",
+    response_model=Check,
+    responses=documented(413, 422),
+    openapi_extra=body_of(ScenarioRequest),
+)
+async def check_scenario(request: Request) -> Response:
     """Validate a scenario, and describe its network and load without running it."""
-
-    def act(body: ScenarioRequest) -> Check:
-        cast = validate(body.scenario)
-        return Check(**dict(describe(cast)), layout=layout_of(cast.setup))
-
-    return await admit(request, ScenarioRequest, act)
+    body = await read_body(request)
+    return Response(await aside(request, "check", partial(check, body)), media_type=JSON)
 
 
 @cache

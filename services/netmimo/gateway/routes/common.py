@@ -3,20 +3,20 @@
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 import anyio
 from fastapi import Depends, Header, HTTPException, Query, Request
 from fastapi.responses import Response, StreamingResponse
 
-from netmimo.gateway.admission import parse_request
+from netmimo.gateway.aside import Work
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.models import MAX_BODY_BYTES, ScenarioRequest, State
 from netmimo.gateway.store import Job, Kind
 
 JSON = "application/json"
 _CANCEL_WAIT_S = 2.0
-_Request = TypeVar("_Request", bound=ScenarioRequest)
 _Answer = TypeVar("_Answer")
 
 
@@ -53,16 +53,14 @@ class Paging:
 
 
 def body_of(shape: type[ScenarioRequest]) -> dict[str, Any]:
-    """Documents a body that `admit` reads."""
+    """Documents a body that `read_body` reads."""
     schema = {"$ref": f"#/components/schemas/{shape.__name__}"}
     example = {"scenario": {"slots": 2000, "network": {"power_dbm": 35}}}
     return {"requestBody": {"content": {JSON: {"schema": schema, "example": example}}}}
 
 
-async def admit(
-    request: Request, shape: type[_Request], act: Callable[[_Request], _Answer]
-) -> _Answer:
-    """Read the body as JSON, whatever its Content-Type, and act on it."""
+async def read_body(request: Request) -> bytes:
+    """It is taken for JSON, whatever its Content-Type."""
     too_large = HTTPException(
         413, f"the body is over the limit of {MAX_BODY_BYTES >> 20} MiB; gzip its large files"
     )
@@ -73,12 +71,30 @@ async def admit(
         body += chunk
         if len(body) > MAX_BODY_BYTES:
             raise too_large
-    return await heavy(request, lambda: act(parse_request(bytes(body), shape)))
+    return bytes(body)
 
 
-async def heavy(request: Request, work: Callable[[], _Answer]) -> _Answer:
-    """For work that may take seconds and much memory: only a few threads do it at a time."""
-    return await anyio.to_thread.run_sync(work, limiter=request.app.state.heavy_work)
+async def submitted(request: Request, kind: Kind, idempotency_key: str | None) -> Job:
+    gateway, body = await _gateway(request), await read_body(request)
+    return await _waiting(request, kind, partial(gateway.submit, kind, body, idempotency_key))
+
+
+async def aside(request: Request, desk: str, work: Work[_Answer]) -> _Answer:
+    """For work that may take seconds and much memory."""
+    gateway = await _gateway(request)
+    return await _waiting(request, desk, partial(gateway.desks[desk].do, work))
+
+
+async def _waiting(
+    request: Request, desk: str, wait: Callable[[Callable[[], bool]], _Answer]
+) -> _Answer:
+    """Wait in a thread of the desk's own, so that other requests always find one."""
+    scheduler = (await _gateway(request)).scheduler
+
+    def unwanted() -> bool:
+        return scheduler.closing or anyio.from_thread.run(request.is_disconnected)
+
+    return await anyio.to_thread.run_sync(wait, unwanted, limiter=request.app.state.threads[desk])
 
 
 def task_fields(gateway: Gateway, job: Job) -> dict[str, Any]:

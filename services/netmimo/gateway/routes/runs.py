@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import AsyncIterator
+from functools import partial
 from typing import Annotated, Any
 
 import anyio
@@ -19,12 +20,12 @@ from netmimo.gateway.routes.common import (
     IdempotencyKey,
     Paging,
     TheGateway,
-    admit,
+    aside,
     body_of,
     cancelled,
     download,
-    heavy,
     stream_points,
+    submitted,
     task_fields,
 )
 from netmimo.gateway.runners import stored_scenario
@@ -58,12 +59,9 @@ async def start_run(
     request: Request, gateway: TheGateway, idempotency_key: IdempotencyKey = None
 ) -> Response:
     """Check a scenario and queue it. Once accepted, the run outlasts restarts of the gateway."""
-
-    def act(body: RunRequest) -> Response:
-        job = gateway.submit(body, idempotency_key)
-        return Response(_render(gateway, job), 202, {"Location": f"/v1/runs/{job.id}"}, JSON)
-
-    return await admit(request, RunRequest, act)
+    job = await submitted(request, "run", idempotency_key)
+    run = await run_in_threadpool(_render, gateway, job)
+    return Response(run, 202, {"Location": f"/v1/runs/{job.id}"}, JSON)
 
 
 @router.get("", response_model=list[Run])
@@ -144,9 +142,11 @@ def list_run_files(gateway: TheGateway, job: TheRun) -> list[str]:
     response_class=Response,
     responses={200: {"content": {JSON: {}, "text/csv": {}, "application/octet-stream": {}}}},
 )
-async def get_run_file(request: Request, gateway: TheGateway, job: TheRun, name: str) -> Response:
+async def get_run_file(request: Request, job: TheRun, name: str) -> Response:
     """The summary, a table, the packet records or the learned state."""
-    return download(job, name, await heavy(request, lambda: run_file(gateway.store, job, name)))
+    return download(
+        job, name, await aside(request, "download", partial(run_file, job=job, name=name))
+    )
 
 
 router.include_router(_one)

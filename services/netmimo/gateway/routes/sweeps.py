@@ -1,5 +1,6 @@
 """Sweeps: start, list, read, cancel, download and delete."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Request
@@ -14,15 +15,16 @@ from netmimo.gateway.routes.common import (
     IdempotencyKey,
     Paging,
     TheGateway,
-    admit,
+    aside,
     body_of,
     cancelled,
     download,
-    heavy,
     stream_points,
+    submitted,
     task_fields,
 )
-from netmimo.gateway.store import Job
+from netmimo.gateway.store import Job, Store
+from netmimo.gateway.sweeps import summary
 from netmimo.studies.sweep_result import SweepResult
 
 router = APIRouter(prefix="/v1/sweeps", tags=["sweeps"], responses=documented(422))
@@ -49,7 +51,7 @@ async def start_sweep(
     idempotency_key: IdempotencyKey = None,
 ) -> Sweep:
     """Check every point and queue the sweep. It runs on the local engine, beside the gateway."""
-    job = await admit(request, SweepRequest, lambda body: gateway.submit(body, idempotency_key))
+    job = await submitted(request, "sweep", idempotency_key)
     response.headers["Location"] = f"/v1/sweeps/{job.id}"
     return _describe(gateway, job)
 
@@ -89,9 +91,9 @@ def get_rows(gateway: TheGateway, job: TheSweep) -> Response:
 
 
 @_one.get("/summary", response_model=SweepResult)
-async def get_summary(request: Request, gateway: TheGateway, job: TheSweep) -> Response:
+async def get_summary(request: Request, job: TheSweep) -> Response:
     """Means and paired differences with 95% confidence intervals, over the runs so far."""
-    return Response(await heavy(request, lambda: gateway.sweeps.summary(job)), media_type=JSON)
+    return Response(await aside(request, "download", partial(summary, job)), media_type=JSON)
 
 
 @_one.get("/files")
@@ -105,15 +107,17 @@ def list_sweep_files(_: TheSweep) -> list[str]:
     response_class=Response,
     responses={200: {"content": {JSON: {}, "text/csv": {}}}},
 )
-async def get_sweep_file(
-    request: Request, gateway: TheGateway, job: TheSweep, name: str
-) -> Response:
+async def get_sweep_file(request: Request, job: TheSweep, name: str) -> Response:
     """The rows or their summary, as `netmimo sweep --out` writes them."""
-    data = await heavy(request, lambda: sweep_file(gateway.sweeps.summary(job), name))
+    data = await aside(request, "download", partial(_file, job, name))
     return download(job, name, data)
 
 
 router.include_router(_one)
+
+
+def _file(job: Job, name: str, store: Store) -> bytes:
+    return sweep_file(summary(job, store), name)
 
 
 def _describe(gateway: Gateway, job: Job) -> Sweep:
