@@ -56,7 +56,7 @@ class Work:
             "joint entry": self._joint_entries,
             "level": users * (load.levels + 1),
             "packet in hand": packets_per_slot * BLOCK_SLOTS + queued,
-            "packet record": packets_per_slot * scenario.slots * scenario.output.packet_records,
+            "packet record": self._records,
             "sample value": self._samples * (users / 4 + 3 * stations + load.levels),
             "edge": exact_edges,
         }
@@ -68,6 +68,9 @@ class Work:
         return {
             "start": 1,
             "start gain": setup.network.users * setup.network.stations,
+            "start moving fading": self._coefficients
+            * (setup.scenario.channel.speed_m_per_s is not None),
+            "start record": self._records,
             "start station": setup.network.stations,
             "start cluster": len(setup.clusters),
             "start greedy cluster": len(setup.clusters) * self._is("Greedy"),
@@ -117,6 +120,7 @@ class Work:
         }
         amounts = {kind: amount * slots for kind, amount in each.items()}
         return amounts | {
+            "user's block": users * -(-slots // BLOCK_SLOTS),
             "sample": self._samples,
             "sampled level": self._samples * self._plotted_levels,
         }
@@ -163,7 +167,13 @@ class Work:
         if self.needs.queues:
             # A user needs this many nats a slot, and gets about two when it is served.
             needed = float(setup.arrivals_per_slot.mean()) / setup.levels_per_nat
-            busy = min(max(needed / 2, 0.15), 1.0)
+            # Queues start empty, which a short run still shows.
+            arrived = (
+                float(setup.load.packets_per_s.mean())
+                * setup.scenario.slot_s
+                * setup.scenario.slots
+            )
+            busy = min(max(needed / 2, 0.15), 1.0) * arrived / (arrived + 2)
         return float(np.minimum(crowd * busy, network.antennas).sum())
 
     @property
@@ -183,6 +193,12 @@ class Work:
                 shares = (1 - link.loss) * link.loss ** np.arange(1_000)
                 draws += max(float(np.sum(1 - (1 - shares) ** self.setup.network.stations)), 1)
         return draws
+
+    @property
+    def _records(self) -> float:
+        scenario = self.setup.scenario
+        packets = float(self.setup.load.packets_per_s.sum()) * scenario.slot_s * scenario.slots
+        return packets * scenario.output.packet_records
 
     @property
     def _samples(self) -> int:
