@@ -50,7 +50,7 @@ def judge_backlogs(setup: Setup, window: Window, queued: Ints, level: Ints) -> B
     paths = window.queued
     steps = paths.shape[1] - 1
     if steps >= _LEAST_STEPS:
-        long_queues = max(np.count_nonzero(paths.max(axis=1) >= _LEAST_GROWTH_PACKETS), 1)
+        long_queues = max(int((paths.max(axis=1) >= _LEAST_GROWTH_PACKETS).sum()), 1)
         chance = _FALSE_ALARMS / long_queues
         for span in _spans(setup, window):
             growing |= _keeps_growing(paths, span) & _surely_rose(paths, span, chance)
