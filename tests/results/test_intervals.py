@@ -62,6 +62,12 @@ def test_intervals_cover_a_ratio_of_counts():
     assert 0.92 <= coverage(random.binomial(arrived, 0.3), arrived, 0.3)[1] <= 0.98
 
 
+def test_a_noisy_series_takes_the_memory_of_the_queue_behind_it():
+    noise, ones = np.random.default_rng(4).normal(5, 1, 48), np.ones(48)
+    assert ratio_half_width(noise, ones) > 0
+    assert ratio_half_width(noise, ones, memory=0.9) is None
+
+
 def test_events_too_rare_to_count_get_no_interval():
     assert ratio_half_width(np.eye(48)[7], np.ones(48)) is None
     assert ratio_half_width(np.zeros(48), np.ones(48)) is None

@@ -37,7 +37,13 @@ def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
         "outage_probability": (totals[:, User.OUTAGE], user_slots),
         "mean_cost": (totals[:, User.COST], user_slots),
     }
-    found = {key: _over_window(window, *ratio) for key, ratio in ratios.items()}
+    # Delays and drops follow the queues, whose long memory the noise of single packets would hide.
+    queue = totals[:, User.QUEUE_PACKETS]
+    memory = _likeness(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
+    found = {
+        key: _over_window(window, *ratio, 0.0 if key == "throughput_bps" else memory)
+        for key, ratio in ratios.items()
+    }
     if np.count_nonzero(decided - totals[:, User.ON_TIME]) < _LEAST_EVENTFUL_BATCHES:
         found["within_budget_share"] = None  # Near 100% the rare events are the late packets.
     return found
@@ -48,8 +54,11 @@ def power_intervals(window: Window) -> list[float | None]:
     return [_over_window(window, power_w, ones) for power_w in window.batch_power_w]
 
 
-def ratio_half_width(above: Floats, below: Floats) -> float | None:
-    """For sum(above) / sum(below), given each batch's part of both; by the delta method."""
+def ratio_half_width(above: Floats, below: Floats, memory: float = 0.0) -> float | None:
+    """For sum(above) / sum(below), given each batch's part of both; by the delta method.
+
+    `memory` is the correlation of neighbouring batches in a series that drives this one.
+    """
     count = above.size
     if count < LEAST_BATCHES or np.count_nonzero(above) < _LEAST_EVENTFUL_BATCHES:
         return None
@@ -61,13 +70,19 @@ def ratio_half_width(above: Floats, below: Floats) -> float | None:
         return None
     if np.abs(residuals).max() <= 1e-9 * abs(ratio):
         return 0.0
-    likeness = residuals[1:] @ residuals[:-1] / (residuals @ residuals)
-    likeness = max(likeness + (1 + 3 * likeness) / count, 0.0)  # The plain estimate is too low.
-    independent_batches = count * (1 - likeness) / (1 + likeness)
+    likeness = _likeness(residuals)
+    slowest = max(likeness, memory)
+    independent_batches = count * (1 - slowest) / (1 + slowest)
     if independent_batches < _LEAST_INDEPENDENT_BATCHES:
         return None
     components = min(max(int(independent_batches / 2), _LEAST_COMPONENTS), MOST_COMPONENTS)
     return student(components, 0.025) * float(standard_error(residuals, components, likeness))
+
+
+def _likeness(residuals: Floats) -> float:
+    """The correlation of neighbours, less the bias of its plain estimate."""
+    plain = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
+    return max(plain + (1 + 3 * plain) / residuals.size, 0.0)
 
 
 def standard_error(series: Floats, components: int, likeness: float = 0.0) -> Floats:
@@ -86,8 +101,8 @@ def student(freedom: int, tail: float) -> float:
     return float(stdtrit(freedom, 1 - tail))
 
 
-def _over_window(window: Window, above: Floats, below: Floats) -> float | None:
-    half_width = ratio_half_width(above, below) if window.slots >= _LEAST_SLOTS else None
+def _over_window(window: Window, above: Floats, below: Floats, memory: float = 0.0) -> float | None:
+    half_width = ratio_half_width(above, below, memory) if window.slots >= _LEAST_SLOTS else None
     if half_width is None:
         return None
     return half_width * math.sqrt(window.batch_slots.sum() / window.slots)

@@ -171,7 +171,7 @@ def _tested(rows: list[Row]) -> bool:
 
 def _unbounded(rows: Iterable[Row], metric: str) -> bool:
     return metric.endswith("_delay_s") and any(
-        row[metric] is None and (row.get("stable") is False or row.get("starved_users"))
+        row.get(metric) is None and (row.get("stable") is False or row.get("starved_users"))
         for row in rows
     )
 
