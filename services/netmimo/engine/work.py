@@ -13,6 +13,7 @@ from netmimo.scenario.load import BLOCK_SLOTS
 
 Amounts = dict[str, float]
 _WINDOW_STATIONS = 16
+_WINDOW_CROWD = 400  # Clusters for each station, past which a window only gets smaller.
 
 
 @dataclass(frozen=True)
@@ -76,7 +77,8 @@ class Work:
             "start greedy cluster": len(setup.clusters) * self._is("Greedy"),
             "start edge": exact_edges or 0,
             "start window": windows,
-            "start window, by cluster": windows * len(setup.clusters) / setup.network.stations,
+            "start window, by cluster": windows
+            * min(len(setup.clusters) / setup.network.stations, _WINDOW_CROWD),
             "start state": setup.clusters.member_user.size * self._knots + self._joint_entries,
         }
 

@@ -78,8 +78,7 @@ def run_aside(
         finally:
             if process.is_alive():
                 process.kill()
-            process.join()
-            process.close()
+            process.join()  # Not closed: another thread's `start` may be polling it.
 
 
 class Desk:
