@@ -19,7 +19,7 @@ from netmimo.errors import NetmimoError, PolicyError
 from netmimo.messages import Timetable
 from netmimo.policies.base import Policy
 from netmimo.policies.registry import find_policy
-from netmimo.policies.setup import build_setup
+from netmimo.policies.setup import Setup, build_setup
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.learned import start_from_learned
 from netmimo.scenario.loader import embed_files, with_settings
@@ -41,7 +41,7 @@ class Cast:
         else:  # The result must not pass for a built-in policy's.
             scenario = with_settings(scenario, {"policy.name": f"local:{policy.__name__}"[:100]})
         self._policy = policy
-        self.setup = build_setup(embed_files(scenario), like.setup if like else None)
+        self.setup: Setup = build_setup(embed_files(scenario), like.setup if like else None)
         policy.read_options(self.setup)
         self.needs = policy.needs(self.setup)
         self.timetable = Timetable(self.setup, self.needs)

@@ -126,7 +126,7 @@ def find_idle_keys(facts: Facts) -> list[IdleKey]:
         else:
             rules = RULES[key if key in RULES else section]
         for name, item in items:
-            why = next(filter(None, (rule(facts, item) for rule in rules)), None)
+            why = next((said for rule in rules if (said := rule(facts, item))), None)
             if why is None and isinstance(item, list) and all(each == usual for each in item):
                 why = RESTATED
             if why is not None:
