@@ -31,6 +31,7 @@ class StationAttempt(WorkerAttempt[StationRoles]):
         self._own = routes.rows(ALL, job.index)
         self._own_of = [routes.rows(manager, job.index) for manager in routes.managers]
         self._all_of = [routes.rows(manager, ALL) for manager in routes.managers]
+        self._stations_of = routes.counts[..., Per.STATION]
         self._is_home = [home == job.index for home in routes.home]
         slot = await self.agree_on_start(role.snapshot(), role.restore)
         self._managers = [
@@ -113,14 +114,14 @@ class StationAttempt(WorkerAttempt[StationRoles]):
         self, slot: int, report: ClusterReport, ends_tick: bool, checkpoint: bool
     ) -> tuple[list[int], list[int]]:
         """Returns the managers that have work in this slot, and those of them to answer."""
-        layouts, counts = self.layouts, self.routes.counts
+        layouts, host = self.layouts, self.job.index
         self.route_by(report.pattern)
         layouts.report.load(report)
         active, answered = [], []
         for manager, stream in enumerate(self._managers):
-            if stations := counts.item(manager, ALL, Per.STATION):
+            if stations := self._stations_of.item(manager, ALL):
                 active.append(manager)
-            if not (self._is_home[manager] or counts.item(manager, self.job.index, Per.STATION)):
+            if not (self._is_home[manager] or self._stations_of.item(manager, host)):
                 continue
             data = layouts.report.pack(self._own_of[manager])
             message, payload, air = ToManager(slot=slot, report=data), len(data), 0

@@ -20,6 +20,8 @@ from netmimo.messages import Update
 from netmimo.proto import slot_pb2
 from netmimo.proto.workers_pb2 import Report, ToManager
 
+_STATION = Per.STATION.value
+
 
 class ManagerRoles(Roles, Protocol):
     def manager(self, clusters: Ints) -> Manager: ...
@@ -58,12 +60,12 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         self.route_by(self.unpack_pattern(opening.pattern))
         layouts.report.unpack(data, self._own_at[home])
         *counts, in_all = self.routes.counts[self.job.index].tolist()
-        others = [host for host, items in enumerate(counts) if items[Per.STATION] and host != home]
+        others = [host for host, items in enumerate(counts) if items[_STATION] and host != home]
         for host in others:
             data = expect(await self._stations[host].receive(), "report", slot)
             layouts.report.unpack(data, self._own_at[host])
 
-        if in_all[Per.STATION]:
+        if in_all[_STATION]:
             await self._play_rounds(slot, counts, others, timetable.outcomes or opening.checkpoint)
             if timetable.outcomes and (update := role.learn(layouts.outcome.message)) is not None:
                 self._learned.append(self._pack(slot, update))
@@ -87,14 +89,15 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         layouts = self.layouts
         precoder, powers = self._role.plan(slot, layouts.report.message)
         layouts.first_round.load(FirstRound(precoder, powers.power_w))
+        kinds = ["cm_to_bs" if items[_STATION] else "air" for items in counts]
         layout: Layout[Any] = layouts.first_round
         for number in range(1, self.scenario.backhaul.max_rounds + 1):
             data = layout.pack(self._own)
             message = slot_pb2.Powers(slot=slot, round=number, numbers=data, settled=powers.settled)
             encoded = message.SerializeToString()
-            for stream, items in zip(self._stations, counts, strict=True):
+            for stream in self._stations:
                 await stream.send(encoded)
-                kind = "cm_to_bs" if items[Per.STATION] else "air"
+            for kind, items in zip(kinds, counts, strict=True):
                 self.meter.count(
                     slot, kind, len(encoded), len(data), len(data) - layout.size(items)
                 )

@@ -21,7 +21,7 @@ def warm_up() -> None:
     serving, routes = Serving.empty(1, 1), Routes([one], [one], one, one)
     serve_by_pattern(one, one.reshape(1, 1), one, *serving)
     routes.follow(serving, one)
-    layout = Layout(dict, [Field("level", Per.USER, Number.INT32)], 1, 1)
+    layout = Layout[object](dict, [Field("level", Per.USER, Number.INT32)], 1, 1)
     layout.unpack(layout.pack(routes.rows(ALL, ALL)), routes.rows(ALL, ALL))
 
 

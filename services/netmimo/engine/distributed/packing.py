@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from netmimo.arrays import Bools, Floats, Ints
 from netmimo.engine.distributed.routes import Per, Rows
 from netmimo.engine.distributed.transport import ProtocolError
-from netmimo.jit import inline, lean
+from netmimo.jit import inline, lean, unsigned
 
 LARGEST = 1e300
 _Message = TypeVar("_Message")
@@ -82,7 +82,7 @@ class Layout(Generic[_Message]):
         sent = [field for field in fields if field.sent]
         self.message = make(**arrays)
         self._arrays = [(field.name, arrays[field.name]) for field in sent]
-        self._table = np.array(table, dtype=np.int64).reshape(-1, 7)
+        self._table = np.array(table, dtype=np.int64).reshape(-1, 7)  # see `_entry`
         self._ranges = np.array([(f.least, f.most) for f in sent], np.float64).reshape(-1, 2)
         self._words = np.zeros(2 * self._store.size, dtype="<u4")
 
@@ -177,17 +177,23 @@ def _unpack(
 
 @inline
 def _entry(table: Ints, field: int) -> tuple[int, int, int, int, int, int, int]:
+    """A field's `Per` and `Number`, its first row and how many it has, its start in the store,
+    and the numbers in a row and in an item."""
     row = table[field]
     return row[0], row[1], row[2], row[3], row[4], row[5], row[6]
 
 
-@lean
-def _read(data: bytes, at: int, number: int) -> float:
-    bits = np.int64(0)
-    for place in range(8 if number == Number.FLOAT64.value else 4):
-        bits |= np.int64(data[at + place]) << (8 * place)
+@inline
+def _read(data: bytes, at: int, number: int) -> Any:
+    low = _word(data, at)
     if number == Number.INT32.value:
-        return float(np.int32(bits))
+        return np.float64(np.int32(low))
     if number == Number.FLOAT32.value:
-        return float(np.float64(np.uint32(bits).view(np.float32)))
-    return float(np.int64(bits).view(np.float64))
+        return np.float64(np.uint32(low).view(np.float32))
+    return np.int64(low | _word(data, at + 4) << 32).view(np.float64)
+
+
+@inline
+def _word(data: bytes, at: int) -> Any:
+    low = np.int64(data[unsigned(at)]) | np.int64(data[unsigned(at + 1)]) << 8
+    return low | np.int64(data[unsigned(at + 2)]) << 16 | np.int64(data[unsigned(at + 3)]) << 24
