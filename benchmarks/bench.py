@@ -15,7 +15,6 @@ from statistics import median
 from typing import Any
 
 import numpy as np
-import psutil
 
 import netmimo
 from benchmarks.skeleton import skeleton
@@ -73,7 +72,9 @@ def local() -> None:
 
 
 def cpu_s(pids: list[int]) -> float:
-    return sum(sum(psutil.Process(pid).cpu_times()[:2]) for pid in pids)
+    """The user and system time of these processes so far. Needs Linux."""
+    stats = (Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in pids)
+    return sum(int(stat[11]) + int(stat[12]) for stat in stats) / os.sysconf("SC_CLK_TCK")
 
 
 def served_slot_s(stack: Stack, scenario: netmimo.Scenario) -> tuple[float, float, netmimo.Result]:
