@@ -9,6 +9,7 @@ from netmimo.errors import PolicyError
 from netmimo.jit import lean, pinned
 from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update
 from netmimo.policies.base import Needs, Policy
+from netmimo.policies.filling import peak_w
 from netmimo.policies.views import ManagerView, like
 from netmimo.radio.precoding import squared
 
@@ -36,14 +37,15 @@ class Manager:
         self._power_w, self._silence = np.zeros(users), np.zeros(users)
         self._wanted_w = np.zeros(users)
 
-        cap, peak_dbm = scenario.channel.max_bps_per_hz, scenario.network.peak_power_dbm
+        cap = scenario.channel.max_bps_per_hz
         self._capped_sinr = math.inf if cap is None else 2**cap - 1
         self._most_sinr = np.full(users, self._capped_sinr)
-        self._peak_w = math.inf if peak_dbm is None else 10 ** (peak_dbm / 10 - 3)
+        self._peak_w = peak_w(setup)
         self._bits_per_nat = setup.bits_per_nat / needs.subbands
         self._spare = 1 + _SPARE_SINR_SHARE + 3 * math.sqrt(scenario.channel.estimation_error)
 
         self._view = view = ManagerView(setup, self._deficient)
+        view.norms, view.most_sinr = self._norms, self._most_sinr
         view.member = np.zeros(users, dtype=np.int64)
         view.gain_per_w, view.price_per_w = np.zeros(users), np.zeros(users)
 

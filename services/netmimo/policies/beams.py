@@ -93,6 +93,7 @@ def regularise(
     most_sinr: Floats,
     floor: Floats,
     station_price: Floats,
+    keep_weak: bool,
     precoder: Complexes,
     price_per_w: Floats,
 ) -> None:
@@ -173,7 +174,7 @@ def regularise(
             leak_price[k] = min(
                 priority[user] / floor[user] - 1 / gain, most_sinr[level[user]] / gain
             )
-            if priority[user] * gain <= 1:
+            if priority[user] * gain <= 1 and not (keep_weak and gain > 1e-100):
                 continue
             norm = 0.0
             for j in range(size):
@@ -188,3 +189,60 @@ def regularise(
             for j in range(size):
                 for a in range(antennas):
                     precoder[user, j, a] *= shrink
+
+
+@kernel
+def opening_prices(
+    active: Ints,
+    cluster_stations: Ints,
+    member_start: Ints,
+    member_user: Ints,
+    priority: Floats,
+    base: Floats,
+    peak_w: float,
+) -> Floats:
+    price = base.copy()
+    for cluster in active:
+        worth = priority[member_user[member_start[cluster] : member_start[cluster + 1]]].sum()
+        stations = cluster_stations[cluster][cluster_stations[cluster] >= 0]
+        for station in stations:
+            price[station] = max(base[station], 0.7 * worth / (stations.size * peak_w))
+    return price
+
+
+@kernel
+def reprice(
+    channel: Complexes,
+    precoder: Complexes,
+    active: Ints,
+    cluster_stations: Ints,
+    member_start: Ints,
+    member_user: Ints,
+    priority: Floats,
+    price_per_w: Floats,
+    floor: Floats,
+    most_sinr: Floats,
+    base: Floats,
+    peak_w: float,
+    price: Floats,
+) -> None:
+    """Move the prices towards the peak limit, and take the surcharges out of `price_per_w`."""
+    for cluster in active:
+        stations = cluster_stations[cluster][cluster_stations[cluster] >= 0]
+        station_w, norm = np.zeros(stations.size), np.zeros(stations.size)
+        for user in member_user[member_start[cluster] : member_start[cluster + 1]]:
+            received, extra, least = 0j, 0.0, 0.0
+            for j, station in enumerate(stations):
+                norm[j] = 0
+                for a in range(channel.shape[2]):
+                    received += channel[user, j, a] * precoder[user, j, a]
+                    norm[j] += squared(precoder[user, j, a])
+                extra += (price[station] - base[station]) * norm[j]
+                least += base[station] * norm[j]
+            if squared(received) > 0:
+                floor_w = floor[user] / squared(received)
+                power_w = max(priority[user] / price_per_w[user] - floor_w, 0)
+                station_w += min(power_w, most_sinr[user] * floor_w) * norm
+                price_per_w[user] = max(price_per_w[user] - extra, least)
+        for j, station in enumerate(stations):
+            price[station] = max(base[station], price[station] * max(station_w[j] / peak_w, 0.25) ** 0.5)

@@ -16,6 +16,9 @@ from netmimo.jit import kernel
 
 # A level that is never left would make the equations singular.
 _LEAST_SERVICE = 1e-3
+# Where drops are cheap, the iteration would give up on long queues, and bid without bound to keep
+# short ones from getting there. So no level is worth less than this share of a lower one.
+_LEAST_SHARE = 0.5
 
 
 @kernel
@@ -84,6 +87,12 @@ def improve_priorities(
                 carried = right[level] / pivot[level]
                 last_cost, last_deaths = cost[user, level] + spent, deaths
             slope = drop_cost[user]
+            # One more packet costs no more than its drop, after filling the whole buffer.
+            steepest = slope + top * cost[user, top] / births
             for level in range(top, 0, -1):
                 slope = (right[level] + births * slope) / pivot[level]
-                priority[user, level] = levels_per_nat * max(slope, 0.0)
+                priority[user, level] = levels_per_nat * min(max(slope, 0.0), steepest)
+            highest = 0.0
+            for level in range(1, top + 1):
+                priority[user, level] = max(priority[user, level], _LEAST_SHARE * highest)
+                highest = max(highest, priority[user, level])

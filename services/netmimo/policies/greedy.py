@@ -8,6 +8,7 @@ import numpy as np
 from netmimo.arrays import Bools, Complexes, Floats, Ints, Keys
 from netmimo.jit import kernel
 from netmimo.policies.base import Needs
+from netmimo.policies.filling import peak_w
 from netmimo.policies.setup import Setup
 from netmimo.policies.sum_rate import SumRate
 from netmimo.policies.views import ControllerView
@@ -50,6 +51,7 @@ class Greedy(SumRate):
         super().__init__(setup)
         network, clusters = setup.network, setup.clusters
         self._keys = stream_keys(setup.scenario.seed, Purpose.POLICY, np.arange(network.stations))
+        self._peak_w = peak_w(setup)
         self._growth = _ways_to_grow(clusters)
         self._own_link = setup.links.of_station[self._users, network.station_of_user]
         shape = (network.users, clusters.stations.shape[1], network.antennas)
@@ -79,7 +81,7 @@ class Greedy(SumRate):
         reports = _Reports(
             view.links,
             self.setup.links.of_station,
-            view.multiplier,
+            np.maximum(view.multiplier, self._peak_price(worth)),
             worth,
             self._take_turns(view.links, self._own_link, worth),
             self._floor,
@@ -88,6 +90,12 @@ class Greedy(SumRate):
             clusters.member_user,
         )
         return _grow_clusters(self._keys, view.slot, *self._growth, reports, self._scratch)
+
+    def _peak_price(self, worth: Floats) -> Floats:
+        """About what holds each station to its peak, whose multiplier may have sunk to nothing."""
+        network = self.setup.network
+        served = np.bincount(network.station_of_user, worth, network.stations)
+        return np.clip(served, 1, network.antennas) / (2 * self._peak_w)
 
 
 def _ways_to_grow(clusters: Clusters) -> tuple[Ints, Ints]:

@@ -8,6 +8,7 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, State
 from netmimo.jit import kernel
 from netmimo.policies.bellman import expected_rates
+from netmimo.policies.filling import peak_w
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, UserMean
 
@@ -16,6 +17,7 @@ _FADES = 8
 _ARRIVALS_SLOTS, _FLOOR_SLOTS, _HARM_SLOTS, _SLOW_SLOTS = 4_000, 1_000, 200, 2_000
 # Another station within reach is in a user's cluster about this often.
 _PARTNER_SHARE = 0.5
+_IDLE_SHARE = 0.05  # of its power, so that a silent station's watts count as cheap
 
 
 class Outlook:
@@ -53,6 +55,7 @@ class Outlook:
         self._bias = remember("bias", np.zeros(users))
         self._slow_harm = remember("slow_harm", np.zeros(users))
         self._slots = remember("slots", np.zeros(1))
+        self._peak_w = peak_w(setup)
         self._price()
 
     def absorb(self, bulletin: Bulletin, slots: int) -> None:
@@ -85,8 +88,23 @@ class Outlook:
             error *= 2 * expected < most * (1 - 1 / level)
         self._bias += share(_SLOW_SLOTS, 100) * error
         self._bias.clip(-5, 5, out=self._bias)
-        self.multiplier[:] = bulletin.multiplier
+        paid_per_w = self._paid(bulletin, share(_FLOOR_SLOTS)) if self._peak_w < math.inf else 0
+        self.multiplier[:] = np.maximum(bulletin.multiplier, paid_per_w)
         self._price()
+
+    def _paid(self, bulletin: Bulletin, share: float) -> Floats:
+        """Under a peak limit a multiplier may sink to nothing, yet a watt is no cheaper for it.
+
+        A user that water-fills spends priority · SINR / (1 + SINR), which is its floor times its
+        harm price. So the bulletins tell what a station's watts have really been costing.
+        """
+        network = self._setup.network
+        spent = np.bincount(network.station_of_user, self.harm_price * self.floor, network.stations)
+        usual_w = np.minimum(self._peak_w, network.budget_w)
+        power_w = bulletin.power_w + _IDLE_SHARE * usual_w
+        spent = spent - _PARTNER_SHARE * self.harm_per_w * power_w  # That part was for harm.
+        # One step towards spent / power, weighted by the power.
+        return (self.multiplier * usual_w + share * spent) / (usual_w + share * power_w)
 
     def _price(self) -> None:
         network, links = self._setup.network, self._setup.links

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.arrays import Bools, Complexes, Floats, Ints
 from netmimo.errors import InputError
 from netmimo.policies.base import Needs, Policy
-from netmimo.policies.beams import price_beams, price_stations, regularise
+from netmimo.policies.beams import opening_prices, price_beams, price_stations, regularise, reprice
+from netmimo.policies.filling import peak_w
 from netmimo.policies.drift import cluster_costs
 from netmimo.policies.outlook import Outlook
 from netmimo.policies.setup import Setup
@@ -13,6 +14,7 @@ from netmimo.policies.views import Bulletin, ControllerView, ManagerView
 
 _PRECODERS = ("regularised", "weighted", "minimum-norm")
 _FIRST_MULTIPLIER_STEP = 0.008
+_PEAK_STEPS = 6
 _RANGES = {
     "interference_price": (0, 100),
     "bulletin_slots": (1, 1_000_000),
@@ -44,6 +46,7 @@ class PricedPolicy(Policy):
         self._link_gain = np.take_along_axis(network.gain_per_w, setup.links.station, axis=1)
         self._link_gain[setup.links.station == network.station_of_user[:, None]] = 0
         self._most_sinr = np.expm1(self.outlook.most_nats)
+        self._peak_w = peak_w(setup)
         self._costs = np.zeros(len(clusters))
         self._station_price, self._price_per_w = np.ones(network.stations), np.ones(network.users)
         shape = (network.users, clusters.stations.shape[1], network.antennas)
@@ -102,7 +105,30 @@ class PricedPolicy(Policy):
             self.options["interference_price"],
             self._station_price,
         )
-        selected = view.select_users()
+        selected, base = view.select_users(), self._station_price
+        if self._peak_w == np.inf:
+            return self._beams(view, selected, base)
+        priority = view.priority * selected
+        price = opening_prices(view.active, *self._members, priority, base, self._peak_w)
+        for _ in range(_PEAK_STEPS):
+            precoder = self._beams(view, selected, price)
+            reprice(
+                view.channel,
+                precoder,
+                view.active,
+                *self._members,
+                priority,
+                self._price_per_w,
+                outlook.floor,
+                self._most_sinr[view.level],
+                base,
+                self._peak_w,
+                price,
+            )
+        return precoder
+
+    def _beams(self, view: ManagerView, selected: Bools, station_price: Floats) -> Complexes:
+        """Precoders at these prices. Sets the price of a watt along each."""
         if self.options["precoder"] == "regularised":
             regularise(
                 view.channel,
@@ -113,23 +139,24 @@ class PricedPolicy(Policy):
                 view.level,
                 view.priority,
                 self._most_sinr,
-                outlook.floor,
-                self._station_price,
+                self.outlook.floor,
+                station_price,
+                self._peak_w < np.inf,
                 self._precoder,
                 self._price_per_w,
             )
             return self._precoder
         if self.options["precoder"] == "weighted":
-            precoder = view.zero_forcing(selected & (view.priority > 0), self._station_price)
+            precoder = view.zero_forcing(selected & (view.priority > 0), station_price)
         else:
             precoder = view.zero_forcing(selected)
         price_beams(
             precoder,
             view.users,
-            station_of_user,
+            self.setup.network.station_of_user,
             view.pattern,
             self._members[0],
-            self._station_price,
+            station_price,
             self._price_per_w,
         )
         return precoder

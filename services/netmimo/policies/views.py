@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from netmimo.arrays import AnyArray, Bools, Complexes, Floats, Ints
-from netmimo.jit import kernel, lean, pinned
+from netmimo.jit import kernel
+from netmimo.policies.filling import slot_limit_w, water_fill
 from netmimo.policies.setup import Setup
 from netmimo.radio.precoding import squared, zero_force
 
@@ -86,6 +87,8 @@ class ManagerView:
     precoder: Complexes  # from Policy.precoders, as are the next two
     gain_per_w: Floats  # (users,) |h · w|²
     price_per_w: Floats  # (users,) Σ multiplier ‖w‖² over the cluster's stations
+    norms: Floats  # (users, cluster positions) ‖w‖² at each station
+    most_sinr: Floats  # (users,) past which the backlog or `max_bps_per_hz` allows no more bits
     interference: Floats  # (users,) over the noise power, under the last round's powers
 
     def __init__(self, setup: Setup, deficient: Ints) -> None:
@@ -97,6 +100,7 @@ class ManagerView:
         self._no_slack = np.zeros(network.users)
         self._equal_cost = np.ones(network.stations)
         self._deficient = deficient
+        self._limit_w = slot_limit_w(setup)
         self.interference = np.zeros(network.users)
         shape = (network.users, setup.clusters.stations.shape[1], network.antennas)
         self._precoder = np.zeros(shape, dtype=np.complex128)
@@ -149,12 +153,26 @@ class ManagerView:
         return self._precoder
 
     def water_fill(self, interference: Floats, price_per_w: Floats | None = None) -> Floats:
-        """The powers that maximise priority · ln(1 + SINR) - price · power, user by user."""
+        """The powers that maximise priority · ln(1 + SINR) - price · power within the peak limit."""
         power_w = self.filled_w
         price = self.price_per_w if price_per_w is None else like(power_w, price_per_w, "price")
         if interference is not self.interference:
             interference = like(power_w, interference, "interference")
-        _water_fill(self.users, self.priority, price, self.gain_per_w, interference, power_w)
+        clusters = self._clusters
+        water_fill(
+            self.active,
+            clusters.stations,
+            clusters.member_start,
+            clusters.member_user,
+            self.priority,
+            price,
+            self.gain_per_w,
+            interference,
+            self.most_sinr,
+            self.norms,
+            self._limit_w,
+            power_w,
+        )
         return power_w
 
 
@@ -164,17 +182,6 @@ def like(model: AnyArray, given: object, name: str) -> AnyArray:
     if array.shape != model.shape:
         raise ValueError(f"{name} has the shape {array.shape}, not {model.shape}")
     return array  # type: ignore[return-value]
-
-
-@pinned
-@lean
-def _water_fill(
-    users: Ints, priority: Floats, price: Floats, gain: Floats, interference: Floats, out: Floats
-) -> None:
-    for user in users:
-        out[user] = 0.0
-        if gain[user] > 0:
-            out[user] = max(priority[user] / price[user] - (1 + interference[user]) / gain[user], 0)
 
 
 @kernel

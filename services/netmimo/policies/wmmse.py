@@ -60,6 +60,7 @@ class Wmmse(MaxWeight):
             self._noise[users],
             self.outlook.floor[users],
             view.multiplier,
+            self._peak_w,
             self.options["iterations"],
         )
         return self._precoder
@@ -77,7 +78,8 @@ def wmmse(
     most_sinr: Floats,
     noise: Floats,
     first_floor: Floats,
-    multiplier: Floats,
+    base: Floats,
+    peak_w: float,
     iterations: int,
 ) -> tuple[Complexes, Floats]:
     """Unit-norm precoders, and the price of a watt along each with its harm to other users.
@@ -97,8 +99,14 @@ def wmmse(
     signal, floor = np.zeros(streams, dtype=np.complex128), first_floor.copy()
     leak_price, price_per_w = np.zeros(streams), np.ones(streams)
     own = np.zeros(streams, dtype=np.int64)
+    multiplier, limited = base.copy(), peak_w < np.inf
+    station_w, sent_w = np.zeros(positions), np.zeros(streams)
 
     for cluster in range(first.size - 1):
+        stations = serving[first[cluster]][serving[first[cluster]] >= 0]
+        worth = priority[first[cluster] : first[cluster + 1]].sum()
+        for station in stations:
+            multiplier[station] = max(base[station], 0.7 * worth / (stations.size * peak_w))
         for row in range(heard_start[cluster], heard_start[cluster + 1]):
             k, gain = hearer[row], 1e-100
             if first[cluster] <= k < first[cluster + 1]:
@@ -133,16 +141,36 @@ def wmmse(
                 for x in range(width):
                     norm += squared(beam[k, x])
                 price_per_w[k] = reach * reach / (gain * norm)
-                if iteration == 0:
+                if iteration == 0 or limited:
                     sinr = max(priority[k] * gain / floor[k] - 1, _LEAST_FIRST_SINR)
                 else:
                     sinr = squared(weight[k] * signal[k] * reach / floor[k]) / floor[k]
                 # A user that can send all it has is worth only the price of doing so.
                 weight[k] = min(priority[k], (1 + most_sinr[k]) * floor[k] / gain)
                 signal[k] = math.sqrt(min(sinr, most_sinr[k]) * floor[k])
-                power_w = squared(signal[k]) * norm / (reach * reach)
+                sent_w[k] = squared(signal[k]) * norm / (reach * reach)
                 for x in range(width):
                     beam[k, x] *= 1 / math.sqrt(norm)
+            if limited:
+                station_w[:] = 0
+                for k in range(first[cluster], first[cluster + 1]):
+                    least = 0.0
+                    for x in range(width):
+                        station, part = stations[x // antennas], squared(beam[k, x])
+                        station_w[x // antennas] += sent_w[k] * part
+                        price_per_w[k] -= (multiplier[station] - base[station]) * part
+                        least += base[station] * part
+                    price_per_w[k] = max(price_per_w[k], least, 1e-200)
+                for j in range(width // antennas):
+                    station = stations[j]
+                    step = max(station_w[j] / peak_w, 0.25) ** 0.5
+                    multiplier[station] = max(base[station], multiplier[station] * step)
+                kept = min(1.0, peak_w / station_w.max())
+                for k in range(first[cluster], first[cluster + 1]):
+                    sent_w[k] *= kept
+                    signal[k] *= math.sqrt(kept)
+            for k in range(first[cluster], first[cluster + 1]):
+                power_w = sent_w[k]
                 for row in range(heard_start[cluster], heard_start[cluster + 1]):
                     field, missed = 0j, 0.0
                     for x in range(width):
