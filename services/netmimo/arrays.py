@@ -27,3 +27,8 @@ def fill_state(target: State, source: State) -> None:
         if name not in source or source[name].shape != array.shape:
             raise ValueError(f"the saved state has no {name!r} of shape {array.shape}")
         np.copyto(array, source[name], casting="safe")
+
+
+def read_only(array: AnyArray) -> AnyArray:
+    """A view that follows the array, and that cannot be written to, nor made writable."""
+    return np.asarray(array.data.toreadonly()) if array.size else array  # type: ignore[return-value]

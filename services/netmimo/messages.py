@@ -9,7 +9,6 @@ Roles trust them: whoever takes them off a wire checks shapes, ranges and finite
 from typing import NamedTuple
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.jit import lean
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, Outcome, Update
@@ -23,7 +22,6 @@ __all__ = [
     "QueueReport",
     "Timetable",
     "Update",
-    "is_pattern",
 ]
 
 
@@ -83,20 +81,3 @@ class Timetable:
     def next_sample(self, slots_done: int) -> int:
         """How many slots will be done at the next point of the time series."""
         return min((slots_done // self._sample_slots + 1) * self._sample_slots, self._slots)
-
-
-@lean
-def is_pattern(pattern: Ints, cluster_stations: Ints) -> bool:
-    """Whether each station names a candidate cluster that holds it, as do all its partners."""
-    for station in range(pattern.size):
-        cluster = pattern[station]
-        if not 0 <= cluster < len(cluster_stations):
-            return False
-        inside = False
-        for partner in cluster_stations[cluster]:
-            if partner >= 0 and pattern[partner] != cluster:
-                return False
-            inside |= partner == station
-        if not inside:
-            return False
-    return True

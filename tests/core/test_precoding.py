@@ -3,27 +3,19 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from netmimo.radio.precoding import zero_force
+from netmimo.radio.precoding import ZeroForcing, zero_force
 
 
 def precode(channel, cost=None, slack=None, nulled=None):
     """One cluster holding everyone. Returns (users, stations × antennas), and users left out."""
     users, stations, _ = channel.shape
-    precoder, deficient = np.full_like(channel, np.nan), np.zeros(1, dtype=np.int64)
-    zero_force(
-        channel,
-        np.array([0]),
-        np.arange(stations)[None].copy(),
-        np.array([0, users]),
-        np.arange(users),
-        np.ones(users),
-        np.ones(users, dtype=bool) if nulled is None else nulled,
-        np.ones(stations) if cost is None else cost,
-        np.zeros(users) if slack is None else slack,
-        deficient,
-        precoder,
-    )
-    return precoder.reshape(users, -1), deficient[0]
+    work = ZeroForcing.plain(channel.shape, stations, users)
+    work.precoder[:] = np.nan
+    for target, terms in ((work.nulled, nulled), (work.station_cost, cost), (work.slack, slack)):
+        if terms is not None:
+            target[:] = terms
+    deficient = zero_force(work, np.arange(stations), np.arange(users), channel, np.ones(users))
+    return work.precoder.reshape(users, -1), deficient
 
 
 def random_channel(seed, users, stations, antennas):

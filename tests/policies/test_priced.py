@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import netmimo
-from netmimo.policies.bellman import improve_priorities
+from netmimo.policies.bellman import Queues, improve_priorities
 from netmimo.policies.outlook import _fades
 from netmimo.studies.per_user import UserQueue, solve_per_user
 from tests.core.helpers import engine, network_wide, open_slot, scenario
@@ -17,17 +17,10 @@ def test_solved_priorities_are_the_slopes_of_value_iteration(snr_price):
     cost, fades, priority = np.arange(10.0), _fades(4), np.linspace(0, 9, 10)[None].copy()
     one = np.ones(1)
 
-    improve_priorities(
-        priority,
-        cost[None],
-        180 * one,
-        0.05 * one,
-        snr_price * one,
-        np.full(10, 50.0),
-        fades,
-        0.03,
-        30,
-    )
+    most_nats = np.full(10, 50.0)
+    queues = Queues(cost[None], 180 * one, 0.05 * one, snr_price * one, most_nats, fades, 0.03)
+
+    improve_priorities(priority, queues, 30)
 
     exact = solve_per_user(UserQueue(cost, 0.05, 0.03, 180), fades[0] / snr_price, "birth-death")
     np.testing.assert_allclose(priority[0, 1:], 0.03 * np.diff(exact.potential), rtol=1e-4)

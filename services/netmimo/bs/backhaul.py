@@ -110,7 +110,7 @@ class Backhaul:
 
     def managed_on_site(self, pattern: Ints) -> Bools:
         """(stations,) those whose reports and plans cross no backhaul."""
-        return self._on_site[pattern]
+        return np.asarray(self._on_site[pattern])
 
     def on_air(self, slot: int, pattern: Ints) -> Bools:
         planned = self._survives(_Stream.CM_TO_BS, self._settings.cm_to_bs.loss, slot)

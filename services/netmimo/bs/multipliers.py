@@ -5,59 +5,71 @@ import math
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
-from netmimo.jit import lean, pinned
+from netmimo.bs.signals import Signals
+from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.policies.base import Needs
+from netmimo.policies.setup import Setup
+from netmimo.radio.clusters import Clusters, users_of
 
 _DECAY_SLOTS, _DECAY_EXPONENT = 100, 0.8
 _LARGEST_STEP = 0.5
 _WIDEST_RATIO = 1e9  # to the starting price, either way; a price of zero means infinite power
+# Once a station with nothing to send has spent less than this share of its budget of late, its
+# price stops falling. It would otherwise meet the next packet with a price near zero.
+_RESTING_SHARE = 0.05
 
 
-class Multipliers:
-    """Stochastic dual ascent on the logarithm, since prices span orders of magnitude."""
+class Multipliers(ArrayRecord):
+    stations: Ints  # this shard's; `owed` and `age_slots` have a row for each
+    clusters: Clusters
+    level: Ints  # (users,) the queues' own array
+    budget_w: Floats  # (stations,) as are the next two
+    working: Bools
+    per_w: Floats
+    first_step: float
+    least_step: float
+    owed: Floats
+    age_slots: Ints
 
-    def __init__(self, needs: Needs, budget_w: Floats, stations: Ints) -> None:
-        self._step, self._least_step = needs.multiplier_step, needs.least_multiplier_step
-        self._budget_w, self._stations = needs.budget_share * budget_w, stations
-        self.per_w = 1 / budget_w
-        self.owed = np.zeros(stations.size)
-        self.age_slots = np.zeros(stations.size, dtype=np.int64)
-
-    def update(self, station_w: Floats, working: Bools) -> None:
-        _update(
-            self._stations,
-            station_w,
-            self._budget_w,
-            working,
-            self._step,
-            self._least_step,
-            self.age_slots,
-            self.owed,
-            self.per_w,
+    @classmethod
+    def start(cls, setup: Setup, needs: Needs, stations: Ints, level: Ints) -> "Multipliers":
+        budget_w = setup.network.budget_w
+        return cls(
+            stations=stations,
+            clusters=setup.clusters,
+            level=level,
+            budget_w=needs.budget_share * budget_w,
+            working=np.ones(budget_w.size, dtype=np.bool_),
+            per_w=1 / budget_w,
+            first_step=needs.multiplier_step,
+            least_step=needs.least_multiplier_step,
+            owed=np.zeros(stations.size),
+            age_slots=np.zeros(stations.size, dtype=np.int64),
         )
 
 
-@pinned
+@entry
 @lean
-def _update(
-    stations: Ints,
-    station_w: Floats,
-    budget_w: Floats,
-    working: Bools,
-    first_step: float,
-    least_step: float,
-    age_slots: Ints,
-    owed: Floats,
-    per_w: Floats,
-) -> None:
-    step = max(first_step / (1 + age_slots[0] / _DECAY_SLOTS) ** _DECAY_EXPONENT, least_step)
-    for row in range(stations.size):
-        station = stations[row]
-        age_slots[row] += 1
-        if not working[station]:
+def update_multipliers(prices: Multipliers, air: Signals) -> None:
+    """(35), as stochastic dual ascent on the logarithm, since prices span orders of magnitude."""
+    decay = (1 + prices.age_slots[0] / _DECAY_SLOTS) ** _DECAY_EXPONENT
+    step = max(prices.first_step / decay, prices.least_step)
+    for row, station in enumerate(prices.stations):
+        prices.age_slots[row] += 1
+        if not prices.working[station] or _rests(prices, air, station):
             continue  # Or it would save up a burst for its return.
         # What a burst's step loses to the limit is taken later, or bursts would go unpaid.
-        change = owed[row] + step * (station_w[station] / budget_w[station] - 1)
-        owed[row] = min(max(change - _LARGEST_STEP, 0.0), 4 * _LARGEST_STEP)
-        ratio = per_w[station] * budget_w[station] * math.exp(min(change, _LARGEST_STEP))
-        per_w[station] = min(max(ratio, 1 / _WIDEST_RATIO), _WIDEST_RATIO) / budget_w[station]
+        budget_w = prices.budget_w[station]
+        change = prices.owed[row] + step * (air.station_w[station] / budget_w - 1)
+        prices.owed[row] = min(max(change - _LARGEST_STEP, 0.0), 4 * _LARGEST_STEP)
+        ratio = prices.per_w[station] * budget_w * math.exp(min(change, _LARGEST_STEP))
+        prices.per_w[station] = min(max(ratio, 1 / _WIDEST_RATIO), _WIDEST_RATIO) / budget_w
+
+
+@lean
+def _rests(prices: Multipliers, air: Signals, station: int) -> bool:
+    users = users_of(prices.clusters, station)  # Cluster b is station b alone.
+    resting = users.size > 0 and air.station_w[station] == 0
+    for user in users:
+        resting &= prices.level[user] == 0
+    return bool(resting and air.recent_w[station] < _RESTING_SHARE * prices.budget_w[station])

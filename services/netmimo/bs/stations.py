@@ -20,10 +20,11 @@ from netmimo.arrays import (
 from netmimo.bs.air import Air
 from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
 from netmimo.bs.batches import Batches
-from netmimo.bs.multipliers import Multipliers
+from netmimo.bs.multipliers import Multipliers, update_multipliers
 from netmimo.bs.queues import Queues
+from netmimo.bs.signals import Signals
 from netmimo.bs.tally import Station, User
-from netmimo.jit import lean, pinned
+from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.messages import (
     Bulletin,
     ClusterReport,
@@ -32,16 +33,29 @@ from netmimo.messages import (
     Powers,
     QueueReport,
     Timetable,
-    is_pattern,
 )
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import UserMean
+from netmimo.radio.clusters import Clusters, is_pattern
+from netmimo.radio.serving import Serving, serve_by_pattern
 from netmimo.radio.streams import mix
 
 # Totals are kept from slot 0. Copies of them mark where each kind of average starts.
 MARKS = 4
 _NOW, _WARMED_UP, _SAMPLED, _BULLETINED = range(MARKS)
+
+
+class _Roster(ArrayRecord):
+    """The pattern in force, who serves whom under it, and these stations' running totals."""
+
+    stations: Ints
+    clusters: Clusters
+    station_of_user: Ints
+    pattern: Ints
+    serving: Serving
+    totals: Floats
+    history: Keys  # a hash of every slot's cluster, for the digest
 
 
 class Stations:
@@ -58,13 +72,9 @@ class Stations:
         self.users = users = np.flatnonzero(np.isin(network.station_of_user, stations))
         station_row = stations.searchsorted(network.station_of_user[users])
         self._setup, self._needs, self._timetable = setup, needs, Timetable(setup, needs)
-        self._air = Air(setup, needs, users)
-        self._queues = Queues(setup, users, station_row, stations.size)
-        self._multipliers = Multipliers(needs, network.budget_w, stations)
         self._backhaul = (
             Backhaul(setup, needs, stations, station_row) if has_faults(setup) else None
         )
-        self._bits_per_nat = setup.bits_per_nat / needs.subbands
         self._max_rounds = scenario.backhaul.max_rounds
         self._first_measured_slot = scenario.first_measured_slot
 
@@ -72,11 +82,20 @@ class Stations:
         self._station_marks = np.zeros((MARKS, stations.size, len(Station)))
         self._user_totals, self._station_totals = self._user_marks[_NOW], self._station_marks[_NOW]
         self._batches = Batches(station_row, stations.size, scenario.first_measured_slot)
-        self._history = np.zeros(stations.size, dtype=np.uint64)
         self._pattern = np.arange(network.stations)
-        self._on_air = self._working = np.ones(network.stations, dtype=np.bool_)
-        shape = (network.users, setup.clusters.stations.shape[1], network.antennas)
-        self._channel = np.zeros(shape, dtype=np.complex128)
+        self._on_air = np.ones(network.stations, dtype=np.bool_)
+        self._roster = _Roster(
+            stations=stations,
+            clusters=setup.clusters,
+            station_of_user=network.station_of_user,
+            pattern=self._pattern,
+            serving=Serving.empty(network.users, setup.clusters.stations.shape[1]),
+            totals=self._station_totals,
+            history=np.zeros(stations.size, dtype=np.uint64),
+        )
+        self._air = Air(setup, needs, users, self._roster.serving)
+        self._queues = Queues(setup, needs, users, stations, self._user_totals)
+        self._multipliers = Multipliers.start(setup, needs, stations, self._queues.level)
         self._slot = self._rounds = 0
 
     def begin(self, slot: int) -> QueueReport | None:
@@ -113,7 +132,8 @@ class Stations:
         level, multiplier, backlog_bits = self._queues.level, self._multipliers.per_w, None
         if (backhaul := self._backhaul) is not None:
             pattern = backhaul.pattern_in_force(slot, pattern)
-            self._on_air, self._working = backhaul.on_air(slot, pattern), ~backhaul.down("bs", slot)
+            self._on_air = backhaul.on_air(slot, pattern)
+            self._multipliers.working[:] = ~backhaul.down("bs", slot)
             dated, level, backlog_bits, multiplier = self._carry(
                 backhaul.to_managers,
                 backhaul.reaches_manager(slot),
@@ -127,19 +147,19 @@ class Stations:
             backlog_bits = None
         elif backlog_bits is None:
             backlog_bits = self._by_user(self._queues.backlog_bits)
-        self._air.within_clusters(estimate, self._pattern, self._channel)
+        _serve(self._roster)
         return ClusterReport(
             self._pattern.copy(),
             level.copy() if needs.queues else np.zeros_like(level),
             backlog_bits,
             multiplier.copy(),
-            self._channel,
+            self._air.from_serving(estimate),
             self._links(estimate) if needs.all_channels else None,
         )
 
     def hear(self, plan: Plan) -> Floats | Outcome:
         """Take every cluster's precoders, and `respond` to the first powers."""
-        self._air.couple(self._pattern, plan.precoder, self._on_air)
+        self._air.couple(plan.precoder, self._on_air)
         return self.respond(plan.powers)
 
     def respond(self, powers: Powers) -> Floats | Outcome:
@@ -148,21 +168,11 @@ class Stations:
         self._rounds += 1
         if not powers.settled and self._rounds < self._max_rounds:
             return air.interfere(powers.power_w)
-        air.receive(self._pattern, powers.power_w, queues.level, self._user_totals)
-        queues.advance(self._slot, air.rate_nats, self._bits_per_nat, self._user_totals)
-        self._multipliers.update(air.station_w, self._working)
-        _count(
-            self.stations,
-            self._pattern,
-            self._setup.clusters.stations,
-            air.station_w,
-            self._rounds,
-            powers.settled,
-            self._pattern_due,
-            self._station_totals,
-            self._history,
-        )
-        return Outcome(air.rate_nats, queues.level.copy(), queues.mean_arrivals.copy())
+        air.receive(powers.power_w)
+        queues.advance(self._slot, air.signals)
+        update_multipliers(self._multipliers, air.signals)
+        _count(self._roster, air.signals, self._rounds, powers.settled, self._pattern_due)
+        return Outcome(air.signals.rate_nats, queues.level.copy(), queues.mean_arrivals.copy())
 
     def bulletin(self) -> Bulletin:
         users, stations = self._mark(_BULLETINED)
@@ -208,11 +218,11 @@ class Stations:
     def _own_state(self) -> State:
         state: State = {
             "user/marks": self._user_marks.swapaxes(0, 1),
-            "user/far": self._air.far,
+            "user/far": self._air.signals.far,
             "station/marks": self._station_marks.swapaxes(0, 1),
             "user/batches": self._batches.queued,
             "station/batches": self._batches.stations,
-            "station/history": self._history,
+            "station/history": self._roster.history,
             "station/delay_counts": self._queues.delay_counts,
             "station/owed": self._multipliers.owed,
             "station/age_slots": self._multipliers.age_slots,
@@ -229,7 +239,7 @@ class Stations:
         state: State = {
             "station/pattern": self._pattern,
             "station/multiplier": self._multipliers.per_w,
-            "station/recent_w": self._air.recent_w,
+            "station/recent_w": self._air.signals.recent_w,
         }
         if (backhaul := self._backhaul) is not None:
             state["station/patterns_sent"] = backhaul.patterns.sent
@@ -258,12 +268,12 @@ class Stations:
         return dated, self._by_user(level), self._by_user(backlog_bits), multiplier
 
     def _links(self, estimate: Singles) -> Complexes:
-        links = np.zeros((len(self._channel), *estimate.shape[2:]), dtype=np.complex128)
+        links = np.zeros((self._setup.network.users, *estimate.shape[2:]), dtype=np.complex128)
         links.real[self.users], links.imag[self.users] = estimate
         return links
 
     def _by_user(self, rows: NDArray[Any]) -> NDArray[Any]:
-        whole = np.zeros_like(rows, shape=(len(self._channel), *rows.shape[1:]), order="C")
+        whole = np.zeros_like(rows, shape=(self._setup.network.users, *rows.shape[1:]), order="C")
         whole[self.users] = rows
         return whole
 
@@ -291,28 +301,23 @@ def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
     return since[0], since[1], users[:, _NOW]
 
 
-@pinned
+@entry
 @lean
-def _count(
-    stations: Ints,
-    pattern: Ints,
-    cluster_stations: Ints,
-    station_w: Floats,
-    rounds: int,
-    settled: bool,
-    pattern_due: bool,
-    totals: Floats,
-    history: Keys,
-) -> None:
-    for row in range(stations.size):
-        station = stations[row]
-        cluster = pattern[station]
-        leads = cluster_stations[cluster, 0] == station
-        history[row] = mix(history[row] + np.uint64(cluster))
-        for j in range(cluster_stations.shape[1]):
-            totals[row, Station.CLUSTER_SIZE.value] += cluster_stations[cluster, j] >= 0
+def _serve(roster: _Roster) -> None:
+    serve_by_pattern(roster.serving, roster.pattern, roster.clusters, roster.station_of_user)
+
+
+@entry
+@lean
+def _count(roster: _Roster, air: Signals, rounds: int, settled: bool, pattern_due: bool) -> None:
+    totals = roster.totals
+    for row, station in enumerate(roster.stations):
+        cluster = roster.pattern[station]
+        leads = roster.clusters.stations[cluster, 0] == station
+        roster.history[row] = mix(roster.history[row] + np.uint64(cluster))
+        totals[row, Station.CLUSTER_SIZE.value] += roster.clusters.size[cluster]
         totals[row, Station.SLOTS.value] += 1
-        totals[row, Station.POWER_W.value] += station_w[station]
+        totals[row, Station.POWER_W.value] += air.station_w[station]
         totals[row, Station.ROUNDS.value] += rounds
         totals[row, Station.UNSETTLED.value] += not settled
         totals[row, Station.LEADS.value] += leads

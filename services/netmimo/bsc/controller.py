@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, State, copy_state, fill_state
+from netmimo.arrays import Floats, Ints, State, copy_state, fill_state, read_only
 from netmimo.bsc.search import PatternSearch
 from netmimo.errors import PolicyError
-from netmimo.jit import lean, pinned
-from netmimo.messages import Bulletin, QueueReport, Update, is_pattern
-from netmimo.policies.base import Policy
+from netmimo.jit import lean
+from netmimo.messages import Bulletin, QueueReport, Update
+from netmimo.policies.base import Needs, Policy
+from netmimo.policies.slots import ControllerSlot
 from netmimo.policies.views import ControllerView
+from netmimo.radio.clusters import is_pattern
 from netmimo.radio.streams import Purpose, uniforms
 
 _CM_TO_BSC = 4  # The stations' links take the stream numbers below.
@@ -21,7 +23,7 @@ _CM_TO_BSC = 4  # The stations' links take the stream numbers below.
 class Controller:
     """In a slot: `select` if a pattern is due, then `absorb` for each manager's update."""
 
-    def __init__(self, policy: Policy) -> None:
+    def __init__(self, policy: Policy, needs: Needs) -> None:
         setup = policy.setup
         scenario = setup.scenario
         self.policy = policy
@@ -37,27 +39,39 @@ class Controller:
         self._in_flight: deque[tuple[int, Update]] = deque()
         self._entries = [0, 0]  # received during and after warm-up
 
-        self._view = view = ControllerView()
-        view.table = np.array(policy.initial_table(), dtype=np.float64).ravel()
-        view.previous = None
-        view.cheapest = self._cheapest
+        self._table = np.array(policy.initial_table(), dtype=np.float64).ravel()
+        self._record = ControllerSlot.empty(setup, self._table, needs.controller_channels)
+        self._view = ControllerView(setup, self._record, self._cheapest)
+        self._previous: Ints | None = None
+        self._chosen = np.zeros(self._stations, dtype=np.int64)
+        self._shown_chosen = read_only(self._chosen)
+        self._remember(None)
 
     def select(self, slot: int, report: QueueReport) -> Ints:
-        view = self._view
+        view, record = self._view, self._record
         while self._in_flight and self._in_flight[0][0] < slot:
-            _write(view.table, *self._in_flight.popleft()[1])
-        view.slot = slot
-        view.level, view.multiplier, view.links = report
+            _write(self._table, *self._in_flight.popleft()[1])
+        view._start(slot)
+        record.level[:] = report.level
+        if report.links is not None:
+            record.multiplier[:], record.links[:] = report.multiplier, report.links
         try:
-            view.previous = self._as_pattern(self.policy.pattern(view))
+            pattern = self._as_pattern(self.policy.pattern(view))
         except Exception as error:
             raise PolicyError.caused(self._name, slot, error) from error
-        return view.previous
+        self._remember(pattern)
+        return pattern
+
+    def _remember(self, pattern: Ints | None) -> None:
+        if pattern is not None:
+            self._chosen[:] = pattern
+        self._previous = None if pattern is None else self._chosen
+        vars(self._view)["previous"] = None if pattern is None else self._shown_chosen
 
     def absorb(self, slot: int, update: Update) -> None:
         entries = np.ascontiguousarray(update.entries, np.int64)
         values = np.ascontiguousarray(update.values, np.float64)
-        table, link = self._view.table, self._link
+        table, link = self._table, self._link
         if entries.shape != values.shape or entries.ndim != 1 or not _fits(table, entries, values):
             problem = f"an update needs a finite value for each entry, from 0 to {table.size - 1}"
             raise PolicyError.at(self._name, slot, problem)
@@ -74,13 +88,13 @@ class Controller:
 
     def adapt(self, slot: int, bulletin: Bulletin) -> None:
         try:
-            self.policy.adapt(bulletin, np.zeros(0, dtype=np.int64))
+            self.policy.adapt(bulletin.read_only(), np.zeros(0, dtype=np.int64))
         except Exception as error:
             raise PolicyError.caused(self._name, slot, error) from error
 
     def mean_potential(self) -> Floats | None:
         """(levels + 1,) the users' mean potential in the clusters last chosen."""
-        potentials, pattern = self.policy.potentials(self._view.table), self._view.previous
+        potentials, pattern = self.policy.potentials(read_only(self._table)), self._previous
         if potentials is None or pattern is None:
             return None
         chosen = np.zeros(len(self._clusters), dtype=np.bool_)
@@ -89,7 +103,7 @@ class Controller:
         return np.asarray(potentials[members].mean(axis=0))
 
     def snapshot(self) -> State:
-        previous = self._view.previous
+        previous = self._previous
         # Three columns: the slot after which an entry lands, the entry, and its value.
         flying = [np.c_[np.full(u.entries.size, due), *u] for due, u in self._in_flight]
         return copy_state(self._fixed_state()) | {
@@ -102,19 +116,19 @@ class Controller:
     def restore(self, state: State) -> None:
         fill_state(self._fixed_state(), state)
         previous, flying = state["previous"], state["in_flight"]
-        self._view.previous = self._as_pattern(previous.copy()) if previous.size else None
+        self._remember(self._as_pattern(previous) if previous.size else None)
         self._entries = state["entries"].tolist()
         self._in_flight.clear()
         for due in np.unique(flying[:, 0]):
             _, entries, values = flying[flying[:, 0] == due].T
             update = Update(entries.astype(np.int64), values.copy())
-            if not _fits(self._view.table, *update):
+            if not _fits(self._table, *update):
                 raise ValueError("the saved state updates entries outside the table")
             self._in_flight.append((int(due), update))
 
     def _fixed_state(self) -> State:
         memory = {f"policy/{name}": array for name, array in self.policy.memory.items()}
-        return {"table": self._view.table, **memory}
+        return {"table": self._table, **memory}
 
     def _searcher(self) -> PatternSearch:
         if self._search is None:
@@ -123,7 +137,7 @@ class Controller:
         return self._search
 
     def _cheapest(self, costs: Floats) -> Ints:
-        return self._searcher().cheapest(np.asarray(costs), self._view.previous)
+        return self._searcher().cheapest(np.asarray(costs), self._previous)
 
     def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
         if not isinstance(choice, np.ndarray) or choice.ndim != 1:
@@ -148,7 +162,6 @@ class Controller:
         return pattern
 
 
-@pinned
 @lean
 def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     sound = True
@@ -157,7 +170,6 @@ def _fits(table: Floats, entries: Ints, values: Floats) -> bool:
     return sound
 
 
-@pinned
 @lean
 def _write(table: Floats, entries: Ints, values: Floats) -> None:
     for i in range(entries.size):

@@ -9,8 +9,8 @@ from netmimo.arrays import Floats, Ints
 from netmimo.bsc.cover_graph import count_patterns as count_patterns
 from netmimo.bsc.cover_graph import exact_edges, whole_graph
 from netmimo.bsc.windows import Window, cut_windows
-from netmimo.jit import inline, kernel, lean, pinned
-from netmimo.radio.clusters import Clusters
+from netmimo.jit import ArrayRecord, entry, inline, lean
+from netmimo.radio.clusters import Clusters, is_pattern, stations_of
 from netmimo.radio.network import Network
 
 # Costs become integers, so that a sum is the same in any order and an improvement is real.
@@ -22,8 +22,28 @@ _WARM_PASSES, _COLD_PASSES = 2, 20
 Indices = NDArray[np.uint32]  # Unsigned, which spares numba a test for negative indices.
 
 
+class _Search(ArrayRecord):
+    """The windows end to end, with each distinct graph once; and a search's working space."""
+
+    clusters: Clusters
+    windows: Ints  # (windows, 4) the range of each one's clusters, then of its nodes
+    window_clusters: Indices
+    edge_start: Indices  # each node's first edge
+    edge_cluster: Indices
+    edge_target: Indices
+    sweep: Indices
+
+    costs: Floats
+    pattern: Ints
+    price: Ints  # the costs as integers
+    local_price: Ints  # of one window's clusters
+    to_go: Ints  # from each of its nodes
+    freed_at: Ints  # (stations,) the number of a visit to a window, as is the next
+    changed_at: Ints
+
+
 class PatternSearch:
-    """Exact while the graph of all patterns is small, and window by window beyond that."""
+    """(12), exact while the graph of all patterns is small, and window by window beyond that."""
 
     def __init__(
         self,
@@ -35,10 +55,9 @@ class PatternSearch:
         whole = None if edges is None else whole_graph(network, clusters, edges)
         self.exact = whole is not None
         self._alone = np.arange(network.stations)
-        self._stations, self._size = clusters.stations, clusters.size
-        self._tables = _pack(
-            [Window(np.arange(len(clusters)), whole)] if whole else cut_windows(network, clusters)
-        )
+        everything = np.arange(len(clusters))
+        windows = [Window(everything, whole)] if whole else cut_windows(network, clusters)
+        self._search = _pack(windows, clusters, network.stations)
 
     def cheapest(self, costs: Floats, previous: Ints | None = None) -> Ints:
         """Each station's cluster, from each cluster's cost. Ties go to larger clusters.
@@ -49,27 +68,21 @@ class PatternSearch:
         start, passes = self._alone, 1 if self.exact else _COLD_PASSES
         if previous is not None and not self.exact:
             start, passes = previous, _WARM_PASSES
-        if costs.shape != self._size.shape or start.shape != self._alone.shape:
+        search = self._search
+        if costs.shape != search.costs.shape or start.shape != self._alone.shape:
             raise ValueError(
                 "a search needs one cost a cluster, and one previous cluster a station"
             )
-        pattern = start.astype(np.int64)
-        costs = np.ascontiguousarray(costs, np.float64)
-        if not _search(costs, pattern, passes, self._stations, self._size, *self._tables):
+        search.costs[:], search.pattern[:] = costs, start
+        if not _search(search, passes):
             raise ValueError(
                 "a cluster's cost is NaN or -inf, a single station's is not finite, "
                 "or the previous pattern is not a pattern"
             )
-        return pattern
+        return search.pattern.copy()
 
 
-def _pack(windows: list[Window]) -> tuple[Ints, Indices, Indices, Indices, Indices, Indices]:
-    """Lay the windows end to end, with each distinct graph once.
-
-    Returns a row for each window (the range of its clusters, then of its nodes), and the arrays
-    that those ranges index: clusters, each node's first edge, each edge's cluster and target,
-    and the graphs' sweeps.
-    """
+def _pack(windows: list[Window], clusters: Clusters, stations: int) -> _Search:
     graphs = {id(window.graph): window.graph for window in windows}
     node_range, edge_starts = {}, []
     nodes = edges = 0
@@ -86,91 +99,95 @@ def _pack(windows: list[Window]) -> tuple[Ints, Indices, Indices, Indices, Indic
     def joined(parts: list[Ints]) -> Indices:
         return np.concatenate(parts).astype(np.uint32)
 
-    return (
-        np.array(rows, dtype=np.int64),
-        joined([window.clusters for window in windows]),
-        joined(edge_starts),
-        joined([graph.edge_cluster for graph in graphs.values()]),
-        joined([graph.edge_target for graph in graphs.values()]),
-        joined([graph.sweep().ravel() for graph in graphs.values()]),
+    ranges = np.array(rows, dtype=np.int64)
+    pattern, freed_at, changed_at = np.zeros((3, stations), dtype=np.int64)
+    return _Search(
+        clusters=clusters,
+        windows=ranges,
+        window_clusters=joined([window.clusters for window in windows]),
+        edge_start=joined(edge_starts),
+        edge_cluster=joined([graph.edge_cluster for graph in graphs.values()]),
+        edge_target=joined([graph.edge_target for graph in graphs.values()]),
+        sweep=joined([graph.sweep().ravel() for graph in graphs.values()]),
+        costs=np.zeros(len(clusters)),
+        pattern=pattern,
+        price=np.zeros(len(clusters), dtype=np.int64),
+        local_price=np.zeros((ranges[:, 1] - ranges[:, 0]).max(), dtype=np.int64),
+        to_go=np.zeros((ranges[:, 3] - ranges[:, 2]).max(), dtype=np.int64),
+        freed_at=freed_at,
+        changed_at=changed_at,
     )
 
 
-@pinned
-@kernel
-def _search(
-    costs: Floats,
-    pattern: Ints,
-    passes: int,
-    stations: Ints,
-    size: Ints,
-    windows: Ints,
-    window_clusters: Indices,
-    edge_start: Indices,
-    edge_cluster: Indices,
-    edge_target: Indices,
-    sweep: Indices,
-) -> bool:
+@entry
+@lean
+def _search(search: _Search, passes: int) -> bool:
     """Improve `pattern` in place, a window at a time. Returns whether the input was valid.
 
     In a window, the pattern's clusters that lie wholly inside are dissolved and their stations
     split anew, exactly. A later pass visits only windows in which something has changed since.
     """
-    price = np.empty(len(costs), np.int64)
-    if not (_to_prices(costs, size, len(pattern), price) and _is_pattern(pattern, stations, size)):
+    pattern, windows, clusters = search.pattern, search.windows, search.clusters
+    valid = _to_prices(search.costs, clusters.size, len(pattern), search.price)
+    if not (valid and is_pattern(pattern, clusters.stations)):
         return False
     for station in range(len(pattern)):
-        if price[pattern[station]] == _FORBIDDEN:
+        search.freed_at[station], search.changed_at[station] = len(windows) == 1, 0
+        if search.price[pattern[station]] == _FORBIDDEN:
             pattern[station] = station
-
-    most_clusters = most_nodes = 0
-    for window in range(len(windows)):
-        most_clusters = max(most_clusters, windows[window, 1] - windows[window, 0])
-        most_nodes = max(most_nodes, windows[window, 3] - windows[window, 2])
-    local_price, to_go = np.empty(most_clusters, np.int64), np.empty(most_nodes, np.int64)
-    # Each holds the number of a visit to a window.
-    freed_at, changed_at = np.zeros(len(pattern), np.int64), np.zeros(len(pattern), np.int64)
-
-    whole = len(windows) == 1  # Then every station is free.
     for visit in range(1, passes * len(windows) + 1):
-        window = (visit - 1) % len(windows)
-        inside = window_clusters[windows[window, 0] : windows[window, 1]]
-        starts = edge_start[windows[window, 2] : windows[window, 3] + 1]
-        stale, present = visit <= len(windows), 0
+        window = windows[(visit - 1) % len(windows)]
+        inside = search.window_clusters[window[0] : window[1]]
+        starts = search.edge_start[window[2] : window[3] + 1]
         for local in range(len(inside)):
-            local_price[local] = price[inside[local]]
-        if whole:
-            freed_at[:], present = visit, _FORBIDDEN
-        for cluster in inside[:0] if whole else inside:
-            if cluster < len(pattern) and changed_at[cluster] > visit - len(windows):
-                stale = True
-            if pattern[stations[cluster, 0]] == cluster:
-                present += price[cluster]
-                for index in range(size[cluster]):
-                    freed_at[stations[cluster, index]] = visit
-        if not stale:
-            continue
-        for local in range(0 if whole else len(inside)):
-            cluster = inside[local]
-            for index in range(size[cluster]):
-                if freed_at[stations[cluster, index]] != visit:
-                    # A station that is spoken for is passed over, alone and for nothing.
-                    local_price[local] = 0 if size[cluster] == 1 else _FORBIDDEN
-
-        _relax(sweep[3 * starts[0] : 3 * starts[-1]], local_price, to_go[: len(starts) - 1])
-        node = len(starts) - 2
-        if to_go[node] >= present:
-            continue
-        while node > 0:
-            step = np.int64(starts[node])
-            while local_price[edge_cluster[step]] + to_go[edge_target[step]] != to_go[node]:
-                step += 1
-            cluster, node = inside[edge_cluster[step]], int(edge_target[step])
-            for index in range(size[cluster]):
-                station = stations[cluster, index]
-                if freed_at[station] == visit and pattern[station] != cluster:
-                    pattern[station], changed_at[station] = cluster, visit
+            search.local_price[local] = search.price[inside[local]]
+        stale, present = visit == 1, _FORBIDDEN
+        if len(windows) > 1:
+            stale, present = _dissolve(search, inside, visit)
+        if stale:
+            to_go = search.to_go[: len(starts) - 1]
+            _relax(search.sweep[3 * starts[0] : 3 * starts[-1]], search.local_price, to_go)
+            if to_go[-1] < present:
+                _follow(search, inside, starts, visit)
     return True
+
+
+@lean
+def _dissolve(search: _Search, inside: Indices, visit: int) -> tuple[bool, int]:
+    """Free the stations of the pattern's clusters in a window.
+
+    Returns whether the window has changed since its last visit, and those clusters' price.
+    """
+    clusters, windows = search.clusters, len(search.windows)
+    stale, present = visit <= windows, 0
+    for cluster in inside:
+        if cluster < len(search.pattern) and search.changed_at[cluster] > visit - windows:
+            stale = True
+        if search.pattern[clusters.stations[cluster, 0]] == cluster:
+            present += search.price[cluster]
+            for index in range(clusters.size[cluster]):
+                search.freed_at[clusters.stations[cluster, index]] = visit
+    for local in range(len(inside) if stale else 0):
+        size = clusters.size[inside[local]]
+        for index in range(size):
+            if search.freed_at[clusters.stations[inside[local], index]] != visit:
+                # A station that is spoken for is passed over, alone and for nothing.
+                search.local_price[local] = 0 if size == 1 else _FORBIDDEN
+    return stale, present
+
+
+@lean
+def _follow(search: _Search, inside: Indices, starts: Indices, visit: int) -> None:
+    """Give the freed stations the clusters along the cheapest path."""
+    price, to_go, node = search.local_price, search.to_go, len(starts) - 2
+    while node > 0:
+        edge = np.int64(starts[node])
+        while price[search.edge_cluster[edge]] + to_go[search.edge_target[edge]] != to_go[node]:
+            edge += 1
+        cluster, node = inside[search.edge_cluster[edge]], int(search.edge_target[edge])
+        for station in stations_of(search.clusters, cluster):
+            if search.freed_at[station] == visit and search.pattern[station] != cluster:
+                search.pattern[station], search.changed_at[station] = cluster, visit
 
 
 @lean
@@ -202,20 +219,4 @@ def _to_prices(costs: Floats, size: Ints, singles: int, price: Ints) -> bool:
             price[cluster] = _FORBIDDEN
         else:
             price[cluster] = int(scaled) - _TIE_BONUS * size[cluster] * size[cluster]
-    return True
-
-
-@inline
-def _is_pattern(pattern: Ints, stations: Ints, size: Ints) -> bool:
-    for station in range(len(pattern)):
-        cluster = pattern[station]
-        if not 0 <= cluster < len(size):
-            return False
-        belongs = False
-        for index in range(size[cluster]):
-            belongs |= stations[cluster, index] == station
-            if pattern[stations[cluster, index]] != cluster:
-                return False
-        if not belongs:
-            return False
     return True

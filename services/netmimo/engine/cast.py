@@ -109,7 +109,7 @@ class Cast:
         return Manager(self._new_policy(), self.needs, clusters)
 
     def controller(self) -> Controller:
-        return Controller(self._new_policy())
+        return Controller(self._new_policy(), self.needs)
 
     def starting_point(self, fresh: Checkpoint) -> tuple[Checkpoint, list[str]]:
         """Where slot 0 starts, given the snapshots of new roles; and any warnings."""

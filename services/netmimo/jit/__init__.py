@@ -36,25 +36,6 @@ def lean(function: _Function) -> _Function:
     return _compile(function, _nrt=False)
 
 
-def pinned(compiled: _Function) -> _Function:
-    """Skip numba's look-up by argument types, which costs more than a small kernel's work.
-
-    After the first call, the kernel's name in its module stands for that call's machine code.
-    Only for private kernels that Python alone calls, always with the same types in C order.
-    """
-    dispatcher: Any = compiled
-    function = dispatcher.py_func
-
-    @wraps(function)
-    def first_call(*arguments: object) -> object:
-        kinds = [SCALARS.get(hint) for hint in function.__annotations__.values()]
-        types = [kind or numba.typeof(given) for kind, given in zip(kinds, arguments, strict=False)]
-        entry = function.__globals__[function.__name__] = dispatcher.compile(tuple(types))
-        return entry(*arguments)
-
-    return cast(_Function, first_call)
-
-
 def entry(compiled: _Function) -> _Function:
     """For a kernel that Python calls in every slot, and that takes only records and numbers.
 

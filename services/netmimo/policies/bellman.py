@@ -12,7 +12,7 @@ import math
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.jit import kernel
+from netmimo.jit import ArrayRecord, kernel, lean
 
 # A level that is never left would make the equations singular.
 _LEAST_SERVICE = 1e-3
@@ -21,7 +21,19 @@ _LEAST_SERVICE = 1e-3
 _LEAST_SHARE = 0.5
 
 
-@kernel
+class Queues(ArrayRecord):
+    """The terms of every user's equation."""
+
+    cost: Floats  # (users, levels + 1)
+    drop_cost: Floats  # (users,) as are the next two
+    arrivals: Floats
+    snr_price: Floats
+    most_nats: Floats  # (levels + 1,)
+    fades: Floats
+    levels_per_nat: float
+
+
+@lean
 def expected_service(
     priority: float, snr_price: float, most_nats: float, fades: Floats
 ) -> tuple[float, float]:
@@ -54,45 +66,44 @@ def expected_rates(priority: Floats, snr_price: Floats, most_nats: Floats, fades
 
 
 @kernel
-def improve_priorities(
-    priority: Floats,
-    cost: Floats,
-    drop_cost: Floats,
-    arrivals: Floats,
-    snr_price: Floats,
-    most_nats: Floats,
-    fades: Floats,
-    levels_per_nat: float,
-    steps: int,
-) -> None:
+def improve_priorities(priority: Floats, queues: Queues, steps: int) -> None:
     """Take steps of policy iteration on `priority` (users, levels + 1), in place.
 
     Subtracting neighbouring levels' equations removes η and leaves a tridiagonal system in d,
     which is diagonally dominant by columns and so needs no pivoting.
     """
-    top = priority.shape[1] - 1
-    pivot, right = np.empty(top + 1), np.empty(top + 1)
+    pivot, right = np.empty(priority.shape[1]), np.empty(priority.shape[1])
     for user in range(len(priority)):
-        births = arrivals[user]
         for _ in range(steps):
-            last_cost, last_deaths, spare, carried = cost[user, 0], 0.0, births, 0.0
-            for level in range(1, top + 1):
-                nats, spent = expected_service(
-                    priority[user, level], snr_price[user], most_nats[level], fades
-                )
-                deaths = max(levels_per_nat * nats, _LEAST_SERVICE * births)
-                pivot[level] = deaths + spare
-                right[level] = cost[user, level] + spent - last_cost + last_deaths * carried
-                spare *= births / pivot[level]
-                carried = right[level] / pivot[level]
-                last_cost, last_deaths = cost[user, level] + spent, deaths
-            slope = drop_cost[user]
-            # One more packet costs no more than its drop, after filling the whole buffer.
-            steepest = slope + top * cost[user, top] / births
-            for level in range(top, 0, -1):
-                slope = (right[level] + births * slope) / pivot[level]
-                priority[user, level] = levels_per_nat * min(max(slope, 0.0), steepest)
-            highest = 0.0
-            for level in range(1, top + 1):
-                priority[user, level] = max(priority[user, level], _LEAST_SHARE * highest)
-                highest = max(highest, priority[user, level])
+            _eliminate(priority[user], queues, user, pivot, right)
+            _substitute(priority[user], queues, user, pivot, right)
+
+
+@lean
+def _eliminate(priority: Floats, queues: Queues, user: int, pivot: Floats, right: Floats) -> None:
+    cost, births = queues.cost[user], queues.arrivals[user]
+    last_cost, last_deaths, spare, carried = cost[0], 0.0, births, 0.0
+    for level in range(1, priority.size):
+        nats, spent = expected_service(
+            priority[level], queues.snr_price[user], queues.most_nats[level], queues.fades
+        )
+        deaths = max(queues.levels_per_nat * nats, _LEAST_SERVICE * births)
+        pivot[level] = deaths + spare
+        right[level] = cost[level] + spent - last_cost + last_deaths * carried
+        spare *= births / pivot[level]
+        carried = right[level] / pivot[level]
+        last_cost, last_deaths = cost[level] + spent, deaths
+
+
+@lean
+def _substitute(priority: Floats, queues: Queues, user: int, pivot: Floats, right: Floats) -> None:
+    top, births, slope = priority.size - 1, queues.arrivals[user], queues.drop_cost[user]
+    # One more packet costs no more than its drop, after filling the whole buffer.
+    steepest = slope + top * queues.cost[user, top] / births
+    for level in range(top, 0, -1):
+        slope = (right[level] + births * slope) / pivot[level]
+        priority[level] = queues.levels_per_nat * min(max(slope, 0.0), steepest)
+    highest = 0.0
+    for level in range(1, top + 1):
+        priority[level] = max(priority[level], _LEAST_SHARE * highest)
+        highest = max(highest, priority[level])

@@ -5,97 +5,152 @@ import math
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
-from netmimo.jit import kernel
+from netmimo.jit import ArrayRecord, entry, inline, lean
+from netmimo.policies.outlook import Outlook
+from netmimo.policies.setup import Setup
+from netmimo.policies.slots import ControllerSlot
+from netmimo.radio.clusters import members_of, stations_of
 
 # The weight of this slot's guess at the interference, beside its long-run mean.
 _TRUST = 0.5
 
 
-@kernel
-def cluster_costs(
-    level: Ints,
-    priority: Floats,
-    most_nats: Floats,
-    snr_price: Floats,
-    floor: Floats,
-    multiplier: Floats,
-    harm_per_w: Floats,
-    station_of_user: Ints,
-    link_station: Ints,
-    link_gain: Floats,
-    cluster_stations: Ints,
-    member_start: Ints,
-    member_user: Ints,
-    member_gain: Floats,
-    antennas: int,
-    costs: Floats,
-) -> None:
+class Forecast(ArrayRecord):
+    """A guess at the slot if every station worked alone, and then at one cluster."""
+
+    costs: Floats  # (clusters,) the result
+    link_gain: Floats  # (users, links) mean gains from other stations than the user's own
+    worth: Floats  # (users,) of a nat
+    harm_price: Floats  # (users,) of a unit of interference
+    heard: Floats  # (users,) interference
+    sent_w: Floats  # (stations,)
+    price_per_w: Floats  # (stations,) with its harm
+
+    busy: Ints  # the cluster's members that have anything to send; the next two go with it
+    noise: Floats  # with the interference from outside the cluster
+    null: Floats  # how much of an antenna its null takes, for each unit of its gain
+    per_price: Floats  # (positions,)
+    nulls: Floats  # (positions,) antennas that all the nulls take
+
+    @classmethod
+    def empty(cls, setup: Setup) -> "Forecast":
+        network, clusters, links = setup.network, setup.clusters, setup.links.station
+        link_gain = np.take_along_axis(network.gain_per_w, links, axis=1)
+        link_gain[links == network.station_of_user[:, None]] = 0
+        worth, harm_price, heard, noise, null = np.zeros((5, network.users))
+        sent_w, price_per_w = np.zeros((2, network.stations))
+        per_price, nulls = np.zeros((2, clusters.stations.shape[1]))
+        return cls(
+            costs=np.zeros(len(clusters)),
+            link_gain=link_gain,
+            worth=worth,
+            harm_price=harm_price,
+            heard=heard,
+            sent_w=sent_w,
+            price_per_w=price_per_w,
+            busy=np.zeros(network.users, dtype=np.int64),
+            noise=noise,
+            null=null,
+            per_price=per_price,
+            nulls=nulls,
+        )
+
+
+@entry
+@lean
+def cluster_costs(slot: ControllerSlot, outlook: Outlook, guess: Forecast) -> None:
     """Minus the best Σ priority · rate - price · power that each cluster can expect.
 
     First guess who will send and who will be harmed. Within a cluster that harm is nulled
     instead, which frees its stations' prices and costs each user some of its antennas.
     """
-    users, stations, positions = level.size, multiplier.size, cluster_stations.shape[1]
-    worth, harm_price, heard = np.zeros(users), np.zeros(users), np.zeros(users)
-    price_per_w, sent_w = multiplier.copy(), np.zeros(stations)
-    for user in range(users):
-        worth[user] = priority[user, level[user]]
-        spent = (
-            min(worth[user], snr_price[user] * math.exp(most_nats[level[user]])) - snr_price[user]
-        )
-        if spent > 0:
-            home = station_of_user[user]
-            sent_w[home] += spent / (multiplier[home] + harm_per_w[home])
-            harm_price[user] = _TRUST * spent / floor[user]
-    for user in range(users):
-        if worth[user] > 0:
-            for link in range(link_station.shape[1]):
-                station = link_station[user, link]
-                price_per_w[station] += harm_price[user] * link_gain[user, link]
-                heard[user] += sent_w[station] * link_gain[user, link]
-
-    busy = np.empty(users, dtype=np.int64)
-    noise, null = np.empty(users), np.empty(users)
-    per_price, nulls = np.empty(positions), np.empty(positions)
-    for cluster in range(costs.size):
+    _guess_powers(slot.level, outlook, guess)
+    _guess_harm(outlook, guess)
+    for cluster in range(guess.costs.size):
         count = 0
-        for member in range(member_start[cluster], member_start[cluster + 1]):
-            busy[count] = member
-            count += worth[member_user[member]] > 0
-        size = 0
-        while size < positions and cluster_stations[cluster, size] >= 0:
-            station = cluster_stations[cluster, size]
-            price = price_per_w[station]
-            for k in range(count):
-                user = member_user[busy[k]]
-                if station_of_user[user] != station:
-                    price -= harm_price[user] * member_gain[busy[k], size]
-            per_price[size], nulls[size] = 1 / max(price, multiplier[station]), 0.0
-            size += 1
+        for member in members_of(slot.clusters, cluster):
+            guess.busy[count] = member
+            count += guess.worth[slot.clusters.member_user[member]] > 0
+        stations = stations_of(slot.clusters, cluster)
+        _free_prices(slot, outlook, guess, stations, count)
+        _place_nulls(slot, outlook, guess, stations, count)
+        guess.costs[cluster] = -_surplus(slot, outlook, guess, stations, count)
+
+
+@lean
+def _guess_powers(level: Ints, outlook: Outlook, guess: Forecast) -> None:
+    for station in range(guess.sent_w.size):
+        guess.sent_w[station], guess.price_per_w[station] = 0.0, outlook.multiplier[station]
+    for user in range(level.size):
+        guess.worth[user] = worth = outlook.priority[user, level[user]]
+        guess.harm_price[user] = guess.heard[user] = 0.0
+        snr_price = outlook.snr_price[user]
+        spent = min(worth, snr_price * math.exp(outlook.most_nats[level[user]])) - snr_price
+        if spent > 0:
+            home = outlook.network.station_of_user[user]
+            guess.sent_w[home] += spent / (outlook.multiplier[home] + outlook.harm_per_w[home])
+            guess.harm_price[user] = _TRUST * spent / outlook.floor[user]
+
+
+@lean
+def _guess_harm(outlook: Outlook, guess: Forecast) -> None:
+    for user in range(guess.worth.size):
+        if guess.worth[user] > 0:
+            for link, station in enumerate(outlook.links.station[user]):
+                guess.price_per_w[station] += guess.harm_price[user] * guess.link_gain[user, link]
+                guess.heard[user] += guess.sent_w[station] * guess.link_gain[user, link]
+
+
+@inline
+def _free_prices(
+    slot: ControllerSlot, outlook: Outlook, guess: Forecast, stations: Ints, count: int
+) -> None:
+    for j in range(stations.size):
+        price = guess.price_per_w[stations[j]]
         for k in range(count):
-            user, gain = member_user[busy[k]], 1e-30
-            outside = heard[user]
-            for j in range(size):
-                station = cluster_stations[cluster, j]
-                gain += member_gain[busy[k], j] * per_price[j]
-                if station != station_of_user[user]:
-                    outside -= member_gain[busy[k], j] * sent_w[station]
-            noise[k] = (1 - _TRUST) * floor[user] + _TRUST * (1 + max(outside, 0.0))
-            null[k] = max(1 - noise[k] / (worth[user] * antennas * gain), 0.0) / gain
-            for j in range(size):
-                nulls[j] += null[k] * member_gain[busy[k], j] * per_price[j]
-        total = 0.0
-        for k in range(count):
-            user, gain = member_user[busy[k]], 0.0
-            for j in range(size):
-                strength = member_gain[busy[k], j] * per_price[j]
-                free = antennas - nulls[j] + null[k] * strength
-                gain += strength * (free if free >= 1 else 1 / (2 - free))
-            ratio = worth[user] * gain / noise[k]
-            if ratio > 1:
-                nats, most = math.log(ratio), most_nats[level[user]]
-                if nats > most:
-                    total += worth[user] * (most - math.expm1(most) / ratio)
-                else:
-                    total += worth[user] * (nats - 1 + 1 / ratio)
-        costs[cluster] = -total
+            user = slot.clusters.member_user[guess.busy[k]]
+            if outlook.network.station_of_user[user] != stations[j]:
+                price -= guess.harm_price[user] * outlook.member_gain[guess.busy[k], j]
+        guess.per_price[j], guess.nulls[j] = 1 / max(price, outlook.multiplier[stations[j]]), 0.0
+
+
+@inline
+def _place_nulls(
+    slot: ControllerSlot, outlook: Outlook, guess: Forecast, stations: Ints, count: int
+) -> None:
+    network, member_gain = outlook.network, outlook.member_gain
+    for k in range(count):
+        member = guess.busy[k]
+        user, gain = slot.clusters.member_user[member], 1e-30
+        outside = guess.heard[user]
+        for j in range(stations.size):
+            gain += member_gain[member, j] * guess.per_price[j]
+            if stations[j] != network.station_of_user[user]:
+                outside -= member_gain[member, j] * guess.sent_w[stations[j]]
+        guess.noise[k] = (1 - _TRUST) * outlook.floor[user] + _TRUST * (1 + max(outside, 0.0))
+        best = guess.worth[user] * network.antennas * gain
+        guess.null[k] = max(1 - guess.noise[k] / best, 0.0) / gain
+        for j in range(stations.size):
+            guess.nulls[j] += guess.null[k] * member_gain[member, j] * guess.per_price[j]
+
+
+@inline
+def _surplus(
+    slot: ControllerSlot, outlook: Outlook, guess: Forecast, stations: Ints, count: int
+) -> float:
+    """Of water-filling with the antennas that the other users' nulls leave."""
+    total = 0.0
+    for k in range(count):
+        user, gain = slot.clusters.member_user[guess.busy[k]], 0.0
+        for j in range(stations.size):
+            strength = outlook.member_gain[guess.busy[k], j] * guess.per_price[j]
+            free = outlook.network.antennas - guess.nulls[j] + guess.null[k] * strength
+            gain += strength * (free if free >= 1 else 1 / (2 - free))
+        ratio = guess.worth[user] * gain / guess.noise[k]
+        if ratio > 1:
+            nats, most = math.log(ratio), outlook.most_nats[slot.level[user]]
+            if nats > most:
+                total += guess.worth[user] * (most - math.expm1(most) / ratio)
+            else:
+                total += guess.worth[user] * (nats - 1 + 1 / ratio)
+    return total

@@ -13,20 +13,36 @@ from numpy.typing import NDArray
 
 from netmimo.arrays import Floats, Ints, Singles
 from netmimo.errors import InputError
-from netmimo.jit import inline, kernel
+from netmimo.jit import ArrayRecord, entry, inline, kernel, lean
 from netmimo.policies.base import Needs
-from netmimo.policies.queue_aware import QueueAware
+from netmimo.policies.guard import levels_like
+from netmimo.policies.queue_aware import STEP_EXPONENT, Learner, Observation, QueueAware
 from netmimo.policies.setup import Setup
+from netmimo.policies.slots import ControllerSlot, ManagerSlot, active_clusters
 from netmimo.policies.views import ControllerView, ManagerView, Outcome, Update
+from netmimo.radio.clusters import Clusters, members_of, users_of
 
 MAX_ENTRIES = 5_000_000
 _BYTES_PER_ENTRY = 24  # at the manager and the controller together
-_STEP_EXPONENT = 0.6
 # However wrong a correction, a user keeps this share of its own slope, and so cannot starve.
 _LEAST_SLOPE_SHARE = 0.25
 # The first step, as a share of the one that would zero a residual, and the visits over which it
 # holds. A bit queue's residual is far noisier, since its arrivals are sampled.
 _PACKET_STEP, _BIT_STEP = (0.05, 1_000), (0.002, 5_000)
+
+
+class _Table(ArrayRecord):
+    """All clusters' corrections, end to end."""
+
+    first_entry: Ints  # (clusters + 1,)
+    correction: Singles
+    joint_visits: NDArray[np.int32]
+    average_cost: Floats  # (clusters,) the paper's θ
+    cluster_visits: Ints
+    in_bytes: bool
+    first_step: float
+    steady_visits: int
+    changed: Ints
 
 
 class QueueAwareJoint(QueueAware):
@@ -36,13 +52,21 @@ class QueueAwareJoint(QueueAware):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._first_entry = np.concatenate([[0], np.cumsum(_table_sizes(setup))]).astype(np.int64)
-        entries, clusters = self._first_entry[-1], len(setup.clusters)
-        self._correction = self.memory["correction"] = np.zeros(entries, dtype=np.float32)
-        self._joint_visits = self.memory["joint_visits"] = np.zeros(entries, dtype=np.int32)
-        self._average_cost = self.memory["average_cost"] = np.zeros(clusters)
-        self._cluster_visits = self.memory["cluster_visits"] = np.zeros(clusters, dtype=np.int64)
-        self._joint_entries = np.zeros(setup.network.stations, dtype=np.int64)
+        first_entry = np.concatenate([[0], np.cumsum(_table_sizes(setup))])
+        first_step, steady_visits = _BIT_STEP if setup.load.in_bytes else _PACKET_STEP
+        self._table = _Table(
+            first_entry=first_entry,
+            correction=np.zeros(first_entry[-1], dtype=np.float32),
+            joint_visits=np.zeros(first_entry[-1], dtype=np.int32),
+            average_cost=np.zeros(len(setup.clusters)),
+            cluster_visits=np.zeros(len(setup.clusters), dtype=np.int64),
+            in_bytes=setup.load.in_bytes,
+            first_step=first_step,
+            steady_visits=steady_visits,
+            changed=np.zeros(setup.network.stations, dtype=np.int64),
+        )
+        for name in ("correction", "joint_visits", "average_cost", "cluster_visits"):
+            self.memory[name] = getattr(self._table, name)
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
@@ -63,68 +87,24 @@ class QueueAwareJoint(QueueAware):
         return super().needs(setup)
 
     def initial_table(self) -> Floats:
-        return np.concatenate([super().initial_table(), self._correction])
-
-    def potentials(self, table: Floats) -> Floats:
-        return super().potentials(table[: self._potential.size])
+        return np.concatenate([super().initial_table(), self._table.correction])
 
     def pattern(self, view: ControllerView) -> Ints:
-        _look_up(
-            view.table[: self._potential.size].reshape(self._potential.shape),
-            view.table[self._potential.size :],
-            self._first_entry,
-            self._knots,
-            self._segment,
-            view.level,
-            self._clusters.member_start,
-            self._clusters.member_user,
-            self._costs,
-        )
-        return view.cheapest(self._costs)
+        self._require_table(view, self._learner.potential.size + self._table.correction.size)
+        _look_up(view._record, self._learner, self._table)
+        return view.cheapest(self._learner.cluster_costs)
 
     def priorities(self, view: ManagerView) -> Floats:
         priority = super().priorities(view)
-        _correct_slopes(
-            self._correction,
-            self._first_entry,
-            view.active,
-            view.level,
-            self.setup.load.levels,
-            self._clusters.member_start,
-            self._clusters.member_user,
-            self._levels_per_nat,
-            priority,
-        )
+        _correct_slopes(view._record, self._learner, self._table)
         return priority
 
     def learn(self, view: ManagerView, power_w: Floats, outcome: Outcome) -> Update | None:
-        in_bytes = self.setup.load.in_bytes
-        count = _learn(
-            self._correction,
-            self._joint_visits,
-            self._average_cost,
-            self._cluster_visits,
-            self._first_entry,
-            self._potential,
-            self._knots,
-            self._segment,
-            view.active,
-            self._clusters.member_start,
-            self._clusters.member_user,
-            view.level,
-            view.price_per_w,
-            power_w,
-            *outcome,
-            self._cost,
-            self._arrivals,
-            self._levels_per_nat,
-            self._drop_penalty,
-            in_bytes,
-            *(_BIT_STEP if in_bytes else _PACKET_STEP),
-            self._joint_entries,
-        )
-        changed = self._joint_entries[:count]
-        joint = Update(changed + self._potential.size, self._correction[changed].astype(np.float64))
+        table, seen = self._table, self._observe(power_w, outcome)
+        levels_like(seen.next_level, seen.next_level, "outcome.next_level", self.setup.load.levels)
+        count = _learn(view._record, self._learner, table, seen)
+        changed, offset = table.changed[:count], self._learner.potential.size
+        joint = Update(changed + offset, table.correction[changed].astype(np.float64))
         if (per_user := super().learn(view, power_w, outcome)) is None:
             return joint if count else None
         return Update(np.r_[per_user.entries, joint.entries], np.r_[per_user.values, joint.values])
@@ -141,148 +121,111 @@ def _rounded(count: int) -> str:
 
 
 @inline
-def _state(level: Ints, levels: int, member_user: Ints, first: int, last: int) -> int:
-    """A cluster's joint state: its members' levels as digits, the first member's lowest."""
-    state = 0
-    for member in range(last - 1, first - 1, -1):
-        state = state * (levels + 1) + level[member_user[member]]
-    return state
-
-
-@kernel
-def _look_up(
-    potential: Floats,
-    correction: Floats,
-    first_entry: Ints,
-    knots: Ints,
-    segment: Ints,
-    level: Ints,
-    member_start: Ints,
-    member_user: Ints,
-    costs: Floats,
-) -> None:
-    """Each candidate cluster's potential in its present joint state."""
-    for cluster in range(costs.size):
-        first, last = member_start[cluster], member_start[cluster + 1]
-        total = correction[
-            first_entry[cluster] + _state(level, knots[-1], member_user, first, last)
-        ]
-        for member in range(first, last):
-            total += _own_potential(potential, member, knots, segment, level[member_user[member]])
-        costs[cluster] = total
-
-
-@kernel
-def _correct_slopes(
-    correction: Singles,
-    first_entry: Ints,
-    active: Ints,
-    level: Ints,
-    levels: int,
-    member_start: Ints,
-    member_user: Ints,
-    levels_per_nat: float,
-    priority: Floats,
-) -> None:
-    """Turn each user's own slope into the table's, V(Q) - V(Q - e_user)."""
-    for cluster in active:
-        first, last = member_start[cluster], member_start[cluster + 1]
-        entry, stride = first_entry[cluster] + _state(level, levels, member_user, first, last), 1
-        for user in member_user[first:last]:
-            if level[user] > 0:
-                extra = levels_per_nat * (correction[entry] - correction[entry - stride])
-                priority[user] = max(priority[user] + extra, _LEAST_SLOPE_SHARE * priority[user])
-            stride *= levels + 1
+def _entry(table: _Table, clusters: Clusters, cluster: int, level: Ints, levels: int) -> int:
+    """Of a cluster's joint state: its members' levels as digits, the first member's lowest."""
+    users, state = users_of(clusters, cluster), 0
+    for k in range(users.size - 1, -1, -1):
+        state = state * (levels + 1) + level[users[k]]
+    return int(table.first_entry[cluster] + state)
 
 
 @inline
-def _own_potential(potential: Floats, member: int, knots: Ints, segment: Ints, level: int) -> float:
-    below = segment[level]
+def _own_potential(learner: Learner, potential: Floats, member: int, level: int) -> float:
+    knots, below = learner.knots, learner.segment[level]
     share = (level - knots[below]) / (knots[below + 1] - knots[below])
     return float((1 - share) * potential[member, below] + share * potential[member, below + 1])
 
 
+@entry
 @kernel
-def _learn(
-    correction: Singles,
-    visits: NDArray[np.int32],
-    average_cost: Floats,
-    cluster_visits: Ints,
-    first_entry: Ints,
-    potential: Floats,
-    knots: Ints,
-    segment: Ints,
-    active: Ints,
-    member_start: Ints,
-    member_user: Ints,
-    level: Ints,
-    price_per_w: Floats,
-    power_w: Floats,
-    rate_nats: Floats,
-    next_level: Ints,
-    mean_arrivals: Floats,
-    cost: Floats,
-    nominal_arrivals: Floats,
-    levels_per_nat: float,
-    drop_penalty: float,
-    in_bytes: bool,
-    first_step: float,
-    steady_visits: int,
-    entries: Ints,
-) -> int:
-    """One step on cost + V(next state) - V(state) - θ in each active cluster.
+def _look_up(slot: ControllerSlot, learner: Learner, table: _Table) -> None:
+    """(16): each candidate cluster's potential in its present joint state."""
+    clusters, split = slot.clusters, learner.potential.size
+    potential, correction = slot.table[:split].reshape(learner.potential.shape), slot.table[split:]
+    for cluster in range(learner.cluster_costs.size):
+        total = correction[_entry(table, clusters, cluster, slot.level, learner.knots[-1])]
+        for member in members_of(clusters, cluster):
+            level = slot.level[clusters.member_user[member]]
+            total += _own_potential(learner, potential, member, level)
+        learner.cluster_costs[cluster] = total
 
-    A bit queue's next state is the one observed, which suits any law of arrivals. For packets
-    the per-user part takes its mean over the slot's departures and arrivals, which is the same on
-    average and far less noisy. V stays zero where all queues are empty. Returns how many
-    `entries` changed.
+
+@entry
+@lean
+def _correct_slopes(slot: ManagerSlot, learner: Learner, table: _Table) -> None:
+    """Turn each user's own slope into the table's, V(Q) - V(Q - e_user)."""
+    levels, correction, priority = learner.knots[-1], table.correction, learner.priority
+    for cluster in active_clusters(slot):
+        place, stride = _entry(table, slot.clusters, cluster, slot.level, levels), 1
+        for user in users_of(slot.clusters, cluster):
+            if slot.level[user] > 0:
+                extra = learner.levels_per_nat * (correction[place] - correction[place - stride])
+                priority[user] = max(priority[user] + extra, _LEAST_SLOPE_SHARE * priority[user])
+            stride *= levels + 1
+
+
+@entry
+@lean
+def _learn(slot: ManagerSlot, learner: Learner, table: _Table, seen: Observation) -> int:
+    """(17): one step on cost + V(next state) - V(state) - θ in each active cluster.
+
+    V stays zero where all queues are empty. Returns how many entries `changed`.
     """
-    count, levels = 0, knots[-1]
-    for cluster in active:
-        first, last = member_start[cluster], member_start[cluster + 1]
-        entry = first_entry[cluster] + _state(level, levels, member_user, first, last)
-        following = first_entry[cluster] + _state(next_level, levels, member_user, first, last)
-        residual, events = float(correction[following] - correction[entry]), 0.0
-        for member in range(first, last):
-            user = member_user[member]
-            queue, served = level[user], levels_per_nat * rate_nats[user]
-            if in_bytes:
-                ahead = _own_potential(potential, member, knots, segment, next_level[user])
-                drops = mean_arrivals[user] - min(served, queue) - (next_level[user] - queue)
-            else:
-                ahead, drops = _expect(
-                    potential, member, knots, segment, queue, served, mean_arrivals[user]
-                )
-            residual += cost[user, queue] + price_per_w[user] * power_w[user]
-            residual += drop_penalty * cost[user, -1] / levels * drops
-            residual += ahead - _own_potential(potential, member, knots, segment, queue)
-            events += 2 * nominal_arrivals[user]
+    count, clusters, levels = 0, slot.clusters, learner.knots[-1]
+    for cluster in active_clusters(slot):
+        place = _entry(table, clusters, cluster, slot.level, levels)
+        following = _entry(table, clusters, cluster, seen.next_level, levels)
+        residual, events = float(table.correction[following] - table.correction[place]), 0.0
+        for member in members_of(clusters, cluster):
+            residual = _add_user(slot, learner, seen, member, table.in_bytes, residual)
+            events += 2 * learner.nominal_arrivals[clusters.member_user[member]]
 
         # The empty state may never occur in a busy cluster, so θ is a mean over all states.
-        cluster_visits[cluster] += 1
-        residual -= average_cost[cluster]
-        average_cost[cluster] += residual / cluster_visits[cluster] ** _STEP_EXPONENT
-        if entry > first_entry[cluster]:
-            visits[entry] += 1
-            step = first_step / (1 + visits[entry] / steady_visits) ** _STEP_EXPONENT
-            correction[entry] += step / min(events, 1.0) * residual
-            entries[count] = entry
+        table.cluster_visits[cluster] += 1
+        residual -= table.average_cost[cluster]
+        table.average_cost[cluster] += residual / table.cluster_visits[cluster] ** STEP_EXPONENT
+        if place > table.first_entry[cluster]:
+            table.joint_visits[place] += 1
+            age = 1 + table.joint_visits[place] / table.steady_visits
+            step = table.first_step / age**STEP_EXPONENT
+            table.correction[place] += step / min(events, 1.0) * residual
+            table.changed[count] = place
             count += 1
     return count
 
 
-@kernel
-def _expect(
-    potential: Floats,
+@lean
+def _add_user(
+    slot: ManagerSlot,
+    learner: Learner,
+    seen: Observation,
     member: int,
-    knots: Ints,
-    segment: Ints,
-    queue: int,
-    served: float,
-    arrivals: float,
+    in_bytes: bool,
+    residual: float,
+) -> float:
+    """Add one user's cost, and the change in its own potential, to a cluster's residual.
+
+    A bit queue's next state is the one observed, which suits any law of arrivals. For packets it
+    is the mean over the slot's departures and arrivals: the same on average, and far less noisy.
+    """
+    user = slot.clusters.member_user[member]
+    queue, served = slot.level[user], learner.levels_per_nat * seen.rate_nats[user]
+    if in_bytes:
+        ahead = _own_potential(learner, learner.potential, member, seen.next_level[user])
+        drops = seen.mean_arrivals[user] - min(served, queue) - (seen.next_level[user] - queue)
+    else:
+        ahead, drops = _expect(learner, member, queue, served, seen.mean_arrivals[user])
+    residual += learner.cost[user, queue] + slot.price_per_w[user] * seen.power_w[user]
+    residual += learner.drop_penalty * learner.cost[user, -1] / learner.knots[-1] * drops
+    return residual + (ahead - _own_potential(learner, learner.potential, member, queue))
+
+
+@lean
+def _expect(
+    learner: Learner, member: int, queue: int, served: float, arrivals: float
 ) -> tuple[float, float]:
     """A user's mean potential after Poisson departures and then arrivals, and its mean drops."""
-    levels, mean, mean_queue, mean_left = knots[-1], 0.0, 0.0, 0.0
+    levels, mean, mean_queue, mean_left = learner.knots[-1], 0.0, 0.0, 0.0
     departing, undeparted = math.exp(-served), 1.0
     for left in range(queue, -1, -1):
         # The last term of each sum takes all the probability that remains.
@@ -293,7 +236,7 @@ def _expect(
         for joined in range(left, levels + 1):
             last_arrival = joined == levels or unarrived - arriving < 1e-4
             chance = share * (unarrived if last_arrival else arriving)
-            mean += chance * _own_potential(potential, member, knots, segment, joined)
+            mean += chance * _own_potential(learner, learner.potential, member, joined)
             mean_queue += chance * joined
             if last_arrival:
                 break

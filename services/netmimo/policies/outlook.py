@@ -5,12 +5,14 @@ from statistics import NormalDist
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, State
-from netmimo.jit import kernel
+from netmimo.arrays import Floats, State
+from netmimo.jit import ArrayRecord, kernel, lean
 from netmimo.policies.bellman import expected_rates
-from netmimo.policies.filling import peak_w
+from netmimo.policies.guard import like
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin, UserMean
+from netmimo.radio.links import Links
+from netmimo.radio.network import Network
 
 _FADES = 8
 # How many slots each estimate remembers.
@@ -20,77 +22,90 @@ _PARTNER_SHARE = 0.5
 _IDLE_SHARE = 0.05  # of its power, so that a silent station's watts count as cheap
 
 
-class Outlook:
+class Outlook(ArrayRecord):
     """Slow estimates, and the priority of every user at every level that goes with them.
 
     Prices are in the multipliers' unit of cost, and interference in units of the noise power.
     """
 
-    def __init__(self, setup: Setup, memory: State, interference_price: float) -> None:
-        network, load = setup.network, setup.load
-        users = network.users
-        self._setup = setup
-        self._interference_price = interference_price
-        self.fades = _fades(network.antennas)
-        self.most_nats = _most_nats(setup)
+    network: Network
+    links: Links
+    member_gain: Floats  # (members, positions) mean gains from a candidate cluster's stations
+    fades: Floats
+    most_nats: Floats  # (levels + 1,) the highest rate that is of use
+    most_sinr: Floats  # (levels + 1,) the SINR of that rate
+    interference_price: float
+    peak_w: float
+    in_bytes: bool
 
-        def remember(name: str, array: Floats) -> Floats:
-            memory[name] = array
-            return array
+    # The rest is the policy's memory.
+    priority: Floats  # (users, levels + 1) the worth of a nat; the policy fills it
+    arrivals: Floats  # (users,) levels a slot
+    floor: Floats  # (users,) noise plus interference while being served
+    harm_price: Floats  # (users,) the mean cost to a user of one more unit of interference
+    slow_harm: Floats  # (users,) the same over a longer time
+    snr_price: Floats  # (users,) the typical cost of one unit of SINR
+    bias: Floats  # (users,) the logarithm of a correction to that
+    heard: Floats  # (users, 2) the mean interference, and the share of slots that measured it
+    multiplier: Floats  # (stations,)
+    harm_per_w: Floats  # (stations,) the mean cost of a watt to the users of other stations
+    slots: Floats  # (1,) covered by the bulletins so far
 
-        self.priority = remember("priority", np.zeros((users, load.levels + 1)))
-        """(users, levels + 1) the worth of a nat; the policy fills it."""
-        self.arrivals = remember("arrivals", np.full(users, setup.levels_per_nat))
-        """(users,) levels a slot. The first guess, one nat's worth, is soon forgotten."""
-        self.floor = remember("floor", np.ones(users))
-        """(users,) noise plus interference while being served."""
-        self.harm_price = remember("harm_price", np.zeros(users))
-        """(users,) the mean cost to a user of one more unit of interference."""
-        self.multiplier = remember("multiplier", 1 / network.budget_w)
-        self.harm_per_w = remember("harm_per_w", np.zeros(network.stations))
-        """(stations,) the mean cost of a watt to the users of other stations."""
-        self.snr_price = remember("snr_price", np.ones(users))
-        """(users,) the typical cost of one unit of SINR."""
-        self._heard = remember("heard", np.zeros((users, 2)))
-        self._bias = remember("bias", np.zeros(users))
-        self._slow_harm = remember("slow_harm", np.zeros(users))
-        self._slots = remember("slots", np.zeros(1))
-        self._peak_w = peak_w(setup)
-        self._price()
+    @classmethod
+    def start(cls, setup: Setup, memory: State, interference_price: float) -> "Outlook":
+        network, clusters, users = setup.network, setup.clusters, setup.network.users
+        remembered = {
+            "priority": np.zeros((users, setup.load.levels + 1)),
+            "arrivals": np.full(users, setup.levels_per_nat),  # A guess, soon forgotten.
+            "floor": np.ones(users),
+            "harm_price": np.zeros(users),
+            "multiplier": 1 / network.budget_w,
+            "harm_per_w": np.zeros(network.stations),
+            "snr_price": np.ones(users),
+            "heard": np.zeros((users, 2)),
+            "bias": np.zeros(users),
+            "slow_harm": np.zeros(users),
+            "slots": np.zeros(1),
+        }
+        memory.update(remembered)
+        stations = np.repeat(clusters.stations, np.diff(clusters.member_start), axis=0)
+        outlook = cls(
+            network=network,
+            links=setup.links,
+            member_gain=network.gain_per_w[clusters.member_user[:, None], stations],
+            fades=_fades(network.antennas),
+            most_nats=_most_nats(setup),
+            most_sinr=np.expm1(_most_nats(setup)),
+            interference_price=interference_price,
+            peak_w=setup.peak_w,
+            in_bytes=setup.load.in_bytes,
+            **remembered,
+        )
+        _price(outlook)
+        return outlook
 
     def absorb(self, bulletin: Bulletin, slots: int) -> None:
-        self._slots += slots
-        age = float(self._slots[0])
+        self.slots[0] += slots
+        age = float(self.slots[0])
 
         def share(memory_slots: int, prior_slots: int = 0) -> float:
             return min(1.0, slots / min(age + prior_slots, memory_slots))
 
-        worth, most, level = _absorb(
-            bulletin.users,
-            self.priority,
-            self.snr_price,
-            self.most_nats,
-            share(_ARRIVALS_SLOTS, 200),
-            share(_FLOOR_SLOTS),
-            share(_HARM_SLOTS),
-            share(_SLOW_SLOTS),
-            self.arrivals,
-            self._heard,
-            self.floor,
-            self.harm_price,
-            self._slow_harm,
-        )
+        means = like(np.empty((self.floor.size, len(UserMean))), bulletin.users, "bulletin.users")
+        means = np.array(means, order="C")
+        _track_arrivals(self, means, share(_ARRIVALS_SLOTS, 200), share(_FLOOR_SLOTS))
+        _track_harm(self, means, share(_HARM_SLOTS), share(_SLOW_SLOTS))
         # The model of `snr_price` is rough: correct it until it predicts the rates obtained.
+        worth, most, level = _busy_queues(self, means)
         expected = expected_rates(worth, self.snr_price, most, self.fades)
-        error = bulletin.users[:, UserMean.BUSY] * expected - bulletin.users[:, UserMean.RATE_NATS]
-        if self._setup.load.in_bytes:
+        error = means[:, UserMean.BUSY] * expected - means[:, UserMean.RATE_NATS]
+        if self.in_bytes:
             # A backlog that a slot may clear says nothing of the rate that was on offer.
             error *= 2 * expected < most * (1 - 1 / level)
-        self._bias += share(_SLOW_SLOTS, 100) * error
-        self._bias.clip(-5, 5, out=self._bias)
-        paid_per_w = self._paid(bulletin, share(_FLOOR_SLOTS)) if self._peak_w < math.inf else 0
+        self.bias[:] = (self.bias + share(_SLOW_SLOTS, 100) * error).clip(-5, 5)
+        paid_per_w = self._paid(bulletin, share(_FLOOR_SLOTS)) if self.peak_w < math.inf else 0
         self.multiplier[:] = np.maximum(bulletin.multiplier, paid_per_w)
-        self._price()
+        _price(self)
 
     def _paid(self, bulletin: Bulletin, share: float) -> Floats:
         """Under a peak limit a multiplier may sink to nothing, yet a watt is no cheaper for it.
@@ -98,31 +113,13 @@ class Outlook:
         A user that water-fills spends priority · SINR / (1 + SINR), which is its floor times its
         harm price. So the bulletins tell what a station's watts have really been costing.
         """
-        network = self._setup.network
+        network = self.network
         spent = np.bincount(network.station_of_user, self.harm_price * self.floor, network.stations)
-        usual_w = np.minimum(self._peak_w, network.budget_w)
+        usual_w = np.minimum(self.peak_w, network.budget_w)
         power_w = bulletin.power_w + _IDLE_SHARE * usual_w
-        spent = spent - _PARTNER_SHARE * self.harm_per_w * power_w  # That part was for harm.
-        # One step towards spent / power, weighted by the power.
-        return (self.multiplier * usual_w + share * spent) / (usual_w + share * power_w)
-
-    def _price(self) -> None:
-        network, links = self._setup.network, self._setup.links
-        _price(
-            network.gain_per_w,
-            network.station_of_user,
-            links.station,
-            links.reach,
-            network.antennas,
-            self.multiplier,
-            self.harm_price,
-            self._slow_harm,
-            self.floor,
-            self._bias,
-            self._interference_price,
-            self.harm_per_w,
-            self.snr_price,
-        )
+        net = spent - _PARTNER_SHARE * self.harm_per_w * power_w  # That part was for harm.
+        # One step towards net / power, weighted by the power.
+        return (self.multiplier * usual_w + share * net) / (usual_w + share * power_w)
 
 
 def _fades(antennas: int) -> Floats:
@@ -141,87 +138,68 @@ def _most_nats(setup: Setup) -> Floats:
     return most
 
 
-@kernel
+@lean
 def _between(values: Floats, level: float) -> float:
     level = min(max(level, 1.0), values.size - 1.0)
     below = min(int(level), values.size - 2)
     return float(values[below] + (level - below) * (values[below + 1] - values[below]))
 
 
-@kernel
-def _absorb(
-    means: Floats,
-    priority: Floats,
-    snr_price: Floats,
-    most_nats: Floats,
-    arrivals_share: float,
-    floor_share: float,
-    harm_share: float,
-    slow_share: float,
-    arrivals: Floats,
-    heard: Floats,
-    floor: Floats,
-    harm_price: Floats,
-    slow_harm: Floats,
-) -> Floats:
-    """Update the estimates. Returns the priority, most rate and level of each busy queue."""
-    typical = np.empty((3, len(means)))
-    for user in range(len(means)):
-        mean = means[user]
-        arrivals[user] += arrivals_share * (mean[UserMean.ARRIVALS.value] - arrivals[user])
+@lean
+def _track_arrivals(outlook: Outlook, means: Floats, share: float, floor_share: float) -> None:
+    arrivals, heard = outlook.arrivals, outlook.heard
+    for user, mean in enumerate(means):
+        arrivals[user] += share * (mean[UserMean.ARRIVALS.value] - arrivals[user])
         heard[user, 0] += floor_share * (mean[UserMean.INTERFERENCE.value] - heard[user, 0])
         heard[user, 1] += floor_share * (mean[UserMean.PRECODED.value] - heard[user, 1])
-        floor[user] = 1 + heard[user, 0] / (heard[user, 1] + 1e-3)
+        outlook.floor[user] = 1 + heard[user, 0] / (heard[user, 1] + 1e-3)
 
+
+@lean
+def _track_harm(outlook: Outlook, means: Floats, share: float, slow_share: float) -> None:
+    for user, mean in enumerate(means):
         harm = mean[UserMean.HARM.value]
         if harm > 0:
             level = mean[UserMean.LEVEL_HARM.value] / harm
             # A user that can send all it has loses only the power that makes up for interference.
-            enough = snr_price[user] * math.exp(_between(most_nats, level))
-            harm *= min(_between(priority[user], level), enough)
-        harm_price[user] += harm_share * (harm - harm_price[user])
-        slow_harm[user] += slow_share * (harm - slow_harm[user])
+            enough = outlook.snr_price[user] * math.exp(_between(outlook.most_nats, level))
+            harm *= min(_between(outlook.priority[user], level), enough)
+        outlook.harm_price[user] += share * (harm - outlook.harm_price[user])
+        outlook.slow_harm[user] += slow_share * (harm - outlook.slow_harm[user])
 
+
+@kernel
+def _busy_queues(outlook: Outlook, means: Floats) -> Floats:
+    """(3, users) the priority, most rate and level of each queue while it held anything."""
+    typical = np.empty((3, len(means)))
+    for user, mean in enumerate(means):
         level = mean[UserMean.LEVEL.value] / max(mean[UserMean.BUSY.value], 1e-9)
-        typical[0, user] = _between(priority[user], level)
-        typical[1, user] = _between(most_nats, level)
+        typical[0, user] = _between(outlook.priority[user], level)
+        typical[1, user] = _between(outlook.most_nats, level)
         typical[2, user] = max(level, 1.0)
     return typical
 
 
 @kernel
-def _price(
-    gain_per_w: Floats,
-    station_of_user: Ints,
-    link_station: Ints,
-    reach: Ints,
-    antennas: int,
-    multiplier: Floats,
-    harm_price: Floats,
-    slow_harm: Floats,
-    floor: Floats,
-    bias: Floats,
-    scale: float,
-    harm_per_w: Floats,
-    snr_price: Floats,
-) -> None:
+def _price(outlook: Outlook) -> None:
     """Set `harm_per_w`, and `snr_price` for matched filtering at prices that include harm."""
-    harm_per_w[:] = 0
-    slow = np.zeros(harm_per_w.size)
-    for user in range(len(link_station)):
-        for station in link_station[user]:
-            if station != station_of_user[user]:
-                harm_per_w[station] += scale * harm_price[user] * gain_per_w[user, station]
-                slow[station] += scale * slow_harm[user] * gain_per_w[user, station]
-    for user in range(len(link_station)):
+    network, links, scale = outlook.network, outlook.links, outlook.interference_price
+    gain_per_w, slow = network.gain_per_w, np.zeros(outlook.harm_per_w.size)
+    for station in range(slow.size):
+        outlook.harm_per_w[station] = 0
+    for user, home in enumerate(network.station_of_user):
+        for station in links.station[user]:
+            if station != home:
+                gain = gain_per_w[user, station]
+                outlook.harm_per_w[station] += scale * outlook.harm_price[user] * gain
+                slow[station] += scale * outlook.slow_harm[user] * gain
+    for user, home in enumerate(network.station_of_user):
         gain = 1e-30
-        for station in link_station[user, : reach[user]]:
-            others = slow[station]
-            if station != station_of_user[user]:
-                others = max(others - scale * slow_harm[user] * gain_per_w[user, station], 0.0)
-            gain += (
-                (1.0 if station == station_of_user[user] else _PARTNER_SHARE)
-                * gain_per_w[user, station]
-                / (multiplier[station] + others)
-            )
-        snr_price[user] = math.exp(bias[user]) * floor[user] / (antennas * gain)
+        for station in links.station[user, : links.reach[user]]:
+            others, share = slow[station], 1.0
+            if station != home:
+                own_harm = scale * outlook.slow_harm[user] * gain_per_w[user, station]
+                others, share = max(others - own_harm, 0.0), _PARTNER_SHARE
+            gain += share * gain_per_w[user, station] / (outlook.multiplier[station] + others)
+        floor = math.exp(outlook.bias[user]) * outlook.floor[user]
+        outlook.snr_price[user] = floor / (network.antennas * gain)

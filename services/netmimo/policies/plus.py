@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints
 from netmimo.policies.base import Needs
-from netmimo.policies.bellman import improve_priorities
+from netmimo.policies.bellman import Queues, improve_priorities
 from netmimo.policies.priced import PricedPolicy
 from netmimo.policies.setup import Setup
 from netmimo.policies.views import Bulletin
@@ -19,9 +19,18 @@ class QueueAwarePlus(PricedPolicy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        cost = setup.queue_cost
-        self._cost = cost * (setup.load.levels * setup.cost_factor / cost[:, -1])[:, None]
-        self.outlook.priority[:] = self._cost[:, -1:] * np.linspace(0, 1, cost.shape[1])
+        outlook, cost = self.outlook, setup.queue_cost
+        cost = cost * (setup.load.levels * setup.cost_factor / cost[:, -1])[:, None]
+        self._queues = Queues(
+            cost=cost,
+            drop_cost=np.zeros(len(cost)),
+            arrivals=np.zeros(len(cost)),
+            snr_price=outlook.snr_price,
+            most_nats=outlook.most_nats,
+            fades=outlook.fades,
+            levels_per_nat=setup.levels_per_nat,
+        )
+        outlook.priority[:] = cost[:, -1:] * np.linspace(0, 1, cost.shape[1])
         self._solve(steps=20)
 
     @classmethod
@@ -38,20 +47,11 @@ class QueueAwarePlus(PricedPolicy):
         return potential[self.setup.clusters.member_user]
 
     def _solve(self, steps: int) -> None:
-        outlook, setup = self.outlook, self.setup
-        arrivals = np.maximum(outlook.arrivals, 1e-3 * setup.levels_per_nat)
+        outlook, setup, queues = self.outlook, self.setup, self._queues
+        arrivals = np.maximum(outlook.arrivals, 1e-3 * setup.levels_per_nat, out=queues.arrivals)
         # Unless told, a drop costs a full queue for the time between two arrivals: giving up on
         # a user then costs twice what its queue does.
         penalty = setup.scenario.policy.drop_penalty
         drop_slots = 1 / arrivals if penalty is None else penalty / setup.load.levels
-        improve_priorities(
-            outlook.priority,
-            self._cost,
-            self._cost[:, -1] * drop_slots,
-            arrivals,
-            outlook.snr_price,
-            outlook.most_nats,
-            outlook.fades,
-            setup.levels_per_nat,
-            steps,
-        )
+        queues.drop_cost[:] = queues.cost[:, -1] * drop_slots
+        improve_priorities(outlook.priority, queues, steps)

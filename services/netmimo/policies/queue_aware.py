@@ -3,17 +3,49 @@
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
-from netmimo.jit import kernel, lean, pinned, unsigned
+from netmimo.jit import ArrayRecord, entry, inline, kernel, lean, unsigned
 from netmimo.policies.base import Needs, Policy
+from netmimo.policies.guard import like
 from netmimo.policies.setup import Setup
+from netmimo.policies.slots import ControllerSlot, ManagerSlot, active_users
 from netmimo.policies.views import ControllerView, ManagerView, Outcome, Update
+from netmimo.radio.clusters import members_of
 
-_STEP_EXPONENT = 0.6
+STEP_EXPONENT = 0.6
 # Never sending costs a full queue for ever, so no true average cost is higher. An estimate that
 # passes it makes the top slope fall without end, and the user starves.
 _MOST_AVERAGE_COST = 0.9
 # Nor may a potential flatten, for a user gets no power there and the state is never left.
 _LEAST_SLOPE = 0.05
+
+
+class Learner(ArrayRecord):
+    """The per-user potentials, the constants of their Bellman equation, and a slot's results."""
+
+    potential: Floats  # (members, knots)
+    visits: Ints  # (members, knots)
+    last_arrival: Floats  # (members,) for the update as printed
+    knots: Ints  # the queue lengths at which a potential is kept
+    segment: Ints  # level Q lies above knot segment[Q], and at or below the next
+    cost: Floats  # (users, levels + 1)
+    nominal_arrivals: Floats  # (users,)
+    least_slope: Floats  # (users,)
+    levels_per_nat: float
+    drop_penalty: float
+    literal: bool
+    cluster_costs: Floats
+    priority: Floats
+    entries: Ints
+    values: Floats
+
+
+class Observation(ArrayRecord):
+    """(users,) what a slot's powers achieved."""
+
+    power_w: Floats
+    rate_nats: Floats
+    next_level: Ints
+    mean_arrivals: Floats
 
 
 class QueueAware(Policy):
@@ -23,201 +55,164 @@ class QueueAware(Policy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        settings, levels = setup.scenario.policy, setup.load.levels
-        self._clusters = setup.clusters
-        self._knots = knots = np.append(np.arange(0, levels, settings.resolution), levels)
-        # Level Q lies above knot segment[Q] and at or below the next; its slope is V(Q) - V(Q-1).
-        self._segment = np.maximum(np.searchsorted(knots, np.arange(levels + 1)) - 1, 0)
-        self._cost = setup.queue_cost
-        self._arrivals = setup.arrivals_per_slot
-        self._levels_per_nat = setup.levels_per_nat
-        self._drop_penalty = settings.drop_penalty or 0.0
-        self._literal = settings.literal_update
-
+        settings, levels, users = setup.scenario.policy, setup.load.levels, setup.network.users
+        knots = np.append(np.arange(0, levels, settings.resolution), levels)
         # Q(Q + 1) / 2λτ for f(Q) = Q, scaled to the cost of a full queue for any other.
-        scale = self._cost[:, -1] / levels / self._arrivals
-        self._least_slope = _LEAST_SLOPE * scale
+        scale = setup.queue_cost[:, -1] / levels / setup.arrivals_per_slot
         potential = np.outer(scale[setup.clusters.member_user], knots * (knots + 1) / 2)
-        self._potential = self.memory["potential"] = potential
-        self._visits = self.memory["visits"] = np.zeros(potential.shape, dtype=np.int64)
-        self._last_arrival = self.memory["last_arrival"] = np.zeros(len(potential))
-
-        users = setup.network.users
-        self._costs, self._priority = np.zeros(len(setup.clusters)), np.zeros(users)
-        self._entries, self._values = np.zeros(users, dtype=np.int64), np.zeros(users)
+        self._learner = learner = Learner(
+            potential=potential,
+            visits=np.zeros(potential.shape, dtype=np.int64),
+            last_arrival=np.zeros(len(potential)),
+            knots=knots,
+            segment=np.maximum(np.searchsorted(knots, np.arange(levels + 1)) - 1, 0),
+            cost=setup.queue_cost,
+            nominal_arrivals=setup.arrivals_per_slot,
+            least_slope=_LEAST_SLOPE * scale,
+            levels_per_nat=setup.levels_per_nat,
+            drop_penalty=settings.drop_penalty or 0.0,
+            literal=settings.literal_update,
+            cluster_costs=np.zeros(len(setup.clusters)),
+            priority=np.zeros(users),
+            entries=np.zeros(users, dtype=np.int64),
+            values=np.zeros(users),
+        )
+        for name in ("potential", "visits", "last_arrival"):
+            self.memory[name] = getattr(learner, name)
+        self._seen = Observation(
+            np.zeros(users), np.zeros(users), np.zeros(users, dtype=np.int64), np.zeros(users)
+        )
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         return Needs(outcomes=True)
 
     def initial_table(self) -> Floats:
-        return self._potential.flatten()
+        return self._learner.potential.flatten()
 
     def potentials(self, table: Floats) -> Floats:
-        at_knots = table.reshape(self._potential.shape)
-        knots, below = self._knots, self._segment
+        shape, knots = self._learner.potential.shape, self._learner.knots
+        at_knots, below = table[: shape[0] * shape[1]].reshape(shape), self._learner.segment
         share = (np.arange(below.size) - knots[below]) / np.diff(knots)[below]
         return np.asarray(at_knots[:, below] * (1 - share) + at_knots[:, below + 1] * share)
 
     def pattern(self, view: ControllerView) -> Ints:
-        _sum_potentials(
-            view.table,
-            view.level,
-            self._knots,
-            self._segment,
-            self._clusters.member_start,
-            self._clusters.member_user,
-            self._costs,
-        )
-        return view.cheapest(self._costs)
+        self._require_table(view, self._learner.potential.size)
+        _sum_potentials(view._record, self._learner)
+        return view.cheapest(self._learner.cluster_costs)
 
     def priorities(self, view: ManagerView) -> Floats:
-        _scale_slopes(
-            self._potential,
-            view.users,
-            view.member,
-            view.level,
-            self._knots,
-            self._segment,
-            self._levels_per_nat,
-            self._priority,
-        )
-        return self._priority
+        _scale_slopes(view._record, self._learner)
+        return self._learner.priority
 
     def learn(self, view: ManagerView, power_w: Floats, outcome: Outcome) -> Update | None:
-        count = _learn(
-            self._potential,
-            self._visits,
-            self._last_arrival,
-            view.users,
-            view.member,
-            view.level,
-            view.price_per_w,
-            power_w,
-            *outcome,
-            self._knots,
-            self._segment,
-            self._cost,
-            self._arrivals,
-            self._least_slope,
-            self._levels_per_nat,
-            self._drop_penalty,
-            self._literal,
-            self._entries,
-            self._values,
-        )
-        return Update(self._entries[:count], self._values[:count]) if count else None
+        learner = self._learner
+        count = _learn(view._record, learner, self._observe(power_w, outcome))
+        return Update(learner.entries[:count], learner.values[:count]) if count else None
+
+    def _observe(self, power_w: Floats, outcome: Outcome) -> Observation:
+        seen = self._seen
+        seen.power_w[:] = like(seen.power_w, power_w, "power_w")
+        seen.rate_nats[:], seen.next_level[:], seen.mean_arrivals[:] = outcome
+        return seen
+
+    def _require_table(self, view: ControllerView, entries: int) -> None:
+        if view.table.size < entries:
+            raise ValueError("initial_table should begin with that of the policy it extends")
 
 
-@pinned
+@entry
 @kernel
-def _sum_potentials(
-    table: Floats,
-    level: Ints,
-    knots: Ints,
-    segment: Ints,
-    member_start: Ints,
-    member_user: Ints,
-    costs: Floats,
-) -> None:
-    """Each candidate cluster's potential: its users', interpolated between knots."""
+def _sum_potentials(slot: ControllerSlot, learner: Learner) -> None:
+    """(16): each candidate cluster's potential is its users', interpolated between knots."""
+    level, knots, table = slot.level, learner.knots, slot.table
     share, lower = np.empty(level.size), np.empty(level.size, np.int64)
     for user in range(level.size):
-        lower[user] = below = segment[level[user]]
+        lower[user] = below = learner.segment[level[user]]
         share[user] = (level[user] - knots[below]) / (knots[below + 1] - knots[below])
-    for cluster in range(costs.size):
+    for cluster in range(learner.cluster_costs.size):
         total = 0.0
-        for member in range(member_start[cluster], member_start[cluster + 1]):
-            user = unsigned(member_user[unsigned(member)])
-            entry = member * knots.size + lower[user]
-            low = table[unsigned(entry)]
-            total += low + share[user] * (table[unsigned(entry + 1)] - low)
-        costs[cluster] = total
+        for member in members_of(slot.clusters, cluster):
+            user = unsigned(slot.clusters.member_user[unsigned(member)])
+            place = member * knots.size + lower[user]
+            low = table[unsigned(place)]
+            total += low + share[user] * (table[unsigned(place + 1)] - low)
+        learner.cluster_costs[cluster] = total
 
 
+@inline
+def _slope(learner: Learner, member: int, below: int) -> float:
+    """V(Q) - V(Q - 1) between a knot and the next."""
+    rise = learner.potential[member, below + 1] - learner.potential[member, below]
+    return float(rise / (learner.knots[below + 1] - learner.knots[below]))
+
+
+@entry
 @lean
-def _slope(potential: Floats, member: int, knots: Ints, below: int) -> float:
-    rise = potential[member, below + 1] - potential[member, below]
-    return float(rise / (knots[below + 1] - knots[below]))
+def _scale_slopes(slot: ManagerSlot, learner: Learner) -> None:
+    """The numerator of the water level in (30)."""
+    for user in active_users(slot):
+        level = slot.level[user]
+        slope = _slope(learner, slot.member[user], learner.segment[level])
+        learner.priority[user] = learner.levels_per_nat * max(slope, 0.0) if level > 0 else 0.0
 
 
-@pinned
+@entry
 @lean
-def _scale_slopes(
-    potential: Floats,
-    users: Ints,
-    member: Ints,
-    level: Ints,
-    knots: Ints,
-    segment: Ints,
-    levels_per_nat: float,
-    priority: Floats,
-) -> None:
-    for user in users:
-        slope = _slope(potential, member[user], knots, segment[level[user]])
-        priority[user] = levels_per_nat * max(slope, 0.0) if level[user] > 0 else 0.0
+def _learn(slot: ManagerSlot, learner: Learner, seen: Observation) -> int:
+    """(34): one step on the Bellman residual, for each user whose queue is at a knot.
 
-
-@pinned
-@lean
-def _learn(
-    potential: Floats,
-    visits: Ints,
-    last_arrival: Floats,
-    users: Ints,
-    member: Ints,
-    level: Ints,
-    price_per_w: Floats,
-    power_w: Floats,
-    rate_nats: Floats,
-    next_level: Ints,
-    mean_arrivals: Floats,
-    knots: Ints,
-    segment: Ints,
-    cost: Floats,
-    nominal_arrivals: Floats,
-    least_slope: Floats,
-    levels_per_nat: float,
-    drop_penalty: float,
-    literal: bool,
-    entries: Ints,
-    values: Floats,
-) -> int:
-    """One step on the birth-death Bellman residual, for each user whose queue is at a knot.
-
-    The potential of an empty queue stays zero, and its equation gives the average cost.
-    Returns how many of `entries` and `values` now hold an update.
+    Returns how many of the learner's `entries` and `values` now hold an update.
     """
-    count, top = 0, knots.size - 1
-    for user in users:
-        m, queue = member[user], level[user]
-        arrived = 1.0 if next_level[user] == queue + 1 else 0.0
+    count = 0
+    for user in active_users(slot):
+        member, queue = slot.member[user], slot.level[user]
+        arrived = 1.0 if seen.next_level[user] == queue + 1 else 0.0
         if queue == 0:
-            last_arrival[m] = arrived
-        knot = segment[queue] + 1
-        if queue != knots[knot]:
-            continue
-
-        births = arrived if literal else mean_arrivals[user]
-        deaths = levels_per_nat * rate_nats[user]
-        drop_cost = drop_penalty * cost[user, -1] / knots[top]
-        average = (last_arrival[m] if literal else births) * _slope(potential, m, knots, 0)
-        if not literal:
-            average = min(average, _MOST_AVERAGE_COST * (cost[user, -1] + births * drop_cost))
-        residual = cost[user, queue] + price_per_w[user] * power_w[user] - average
-        residual -= deaths * _slope(potential, m, knots, knot - 1)
-        residual += births * (_slope(potential, m, knots, knot) if knot < top else drop_cost)
-
-        visits[m, knot] += 1
-        step = 1 / (nominal_arrivals[user] * visits[m, knot] ** _STEP_EXPONENT)
-        width = queue - knots[knot - 1]
-        if literal:
-            potential[m, knot] += step * residual
-        else:
-            # A longer step would overshoot the value that zeroes this residual.
-            value = potential[m, knot] + min(step, width / (births + deaths)) * residual
-            potential[m, knot] = max(value, potential[m, knot - 1] + width * least_slope[user])
-        entries[count] = m * knots.size + knot
-        values[count] = potential[m, knot]
-        count += 1
+            learner.last_arrival[member] = arrived
+        knot = learner.segment[queue] + 1
+        if queue == learner.knots[knot]:
+            births = arrived if learner.literal else seen.mean_arrivals[user]
+            deaths = learner.levels_per_nat * seen.rate_nats[user]
+            spent = slot.price_per_w[user] * seen.power_w[user]
+            residual = _residual(learner, user, member, knot, births, deaths, spent)
+            _step(learner, user, member, knot, births + deaths, residual)
+            learner.entries[count] = member * learner.knots.size + knot
+            learner.values[count] = learner.potential[member, knot]
+            count += 1
     return count
+
+
+@lean
+def _residual(
+    learner: Learner, user: int, member: int, knot: int, births: float, deaths: float, spent: float
+) -> float:
+    """Of the birth-death equation. The empty queue's, where V is 0, gives the average cost."""
+    knots, full_cost = learner.knots, learner.cost[user, -1]
+    top = knots.size - 1
+    drop_cost = learner.drop_penalty * full_cost / knots[top]
+    if learner.literal:
+        average = learner.last_arrival[member] * _slope(learner, member, 0)
+    else:
+        most = _MOST_AVERAGE_COST * (full_cost + births * drop_cost)
+        average = min(births * _slope(learner, member, 0), most)
+    residual = learner.cost[user, knots[knot]] + spent - average
+    residual -= deaths * _slope(learner, member, knot - 1)
+    return float(residual + births * (_slope(learner, member, knot) if knot < top else drop_cost))
+
+
+@lean
+def _step(
+    learner: Learner, user: int, member: int, knot: int, events: float, residual: float
+) -> None:
+    potential = learner.potential
+    learner.visits[member, knot] += 1
+    step = 1 / (learner.nominal_arrivals[user] * learner.visits[member, knot] ** STEP_EXPONENT)
+    if learner.literal:
+        potential[member, knot] += step * residual
+        return
+    # A longer step would overshoot the value that zeroes this residual.
+    width = learner.knots[knot] - learner.knots[knot - 1]
+    value = potential[member, knot] + min(step, width / events) * residual
+    least = potential[member, knot - 1] + width * learner.least_slope[user]
+    potential[member, knot] = max(value, least)

@@ -41,6 +41,12 @@ class Setup:
         return stations if dense else min(stations, settings.near_stations)
 
     @property
+    def peak_w(self) -> float:
+        """The limit on a station's power in any one slot; infinite if there is none."""
+        peak_dbm = self.scenario.network.peak_power_dbm
+        return math.inf if peak_dbm is None else 10 ** (peak_dbm / 10 - 3)
+
+    @property
     def bits_per_nat(self) -> float:
         """Bits sent in a slot over the whole band, for each unit of ln(1 + SINR)."""
         return self.scenario.network.bandwidth_hz * self.scenario.slot_s / math.log(2)

@@ -6,11 +6,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from netmimo.arrays import AnyArray, Bools, Complexes, Floats, Ints
-from netmimo.jit import kernel
-from netmimo.policies.filling import slot_limit_w, water_fill
+from netmimo.arrays import Bools, Complexes, Floats, Ints, read_only
+from netmimo.jit import entry, lean
+from netmimo.policies.filling import Filling, water_fill
+from netmimo.policies.guard import GuardedView
+from netmimo.policies.guard import like as like
+from netmimo.policies.selection import select_by_priority
 from netmimo.policies.setup import Setup
-from netmimo.radio.precoding import squared, zero_force
+from netmimo.policies.slots import ControllerSlot, ManagerSlot, active_clusters
+from netmimo.radio.clusters import stations_of, users_of
+from netmimo.radio.precoding import ZeroForcing, zero_force
 
 
 class Outcome(NamedTuple):
@@ -48,8 +53,11 @@ class Bulletin(NamedTuple):
     power_w: Floats  # (stations,)
     multiplier: Floats  # (stations,) the latest, per watt
 
+    def read_only(self) -> "Bulletin":
+        return Bulletin(*map(read_only, self))
 
-class ControllerView:
+
+class ControllerView(GuardedView[ControllerSlot]):
     """What the controller knows when it picks a pattern."""
 
     slot: int
@@ -60,6 +68,21 @@ class ControllerView:
     multiplier: Floats | None  # (stations,) only with Needs.controller_channels
     links: Complexes | None  # (users, links, antennas) likewise; see Setup.links, up to its reach
 
+    _assignable = ("level", "multiplier", "links", "table")
+    _writable = ("table",)
+
+    def __init__(
+        self, setup: Setup, record: ControllerSlot, cheapest: Callable[[Floats], Ints]
+    ) -> None:
+        absent = {} if record.links.size else {"multiplier": None, "links": None}
+        self._show(record, setup.load.levels, cheapest=cheapest, **absent)
+
+    def _replace(self, name: str, value: object) -> None:
+        if name == "table":  # It lasts from slot to slot.
+            self.table[:] = like(self.table, value, "view.table")
+        else:
+            super()._replace(name, value)
+
 
 class ActiveCluster(NamedTuple):
     stations: Ints
@@ -67,7 +90,7 @@ class ActiveCluster(NamedTuple):
     channel: Complexes  # (users, stations × antennas)
 
 
-class ManagerView:
+class ManagerView(GuardedView[ManagerSlot]):
     """What a manager knows in a slot. Arrays span the network; only rows of `users` mean anything.
 
     Which clusters share a manager depends on the engine. Decide for each cluster from its own
@@ -79,6 +102,7 @@ class ManagerView:
     users: Ints  # their users
     member: Ints  # (users,) each one's index among Clusters.member_user
     pattern: Ints  # (stations,) each station's cluster
+    serving: Ints  # (users, cluster positions) the stations that serve each user, padded with -1
     level: Ints  # (users,) queue lengths
     multiplier: Floats  # (stations,) price of a watt
     channel: Complexes  # (users, cluster positions, antennas) estimate; |h|² is SNR per watt
@@ -87,41 +111,43 @@ class ManagerView:
     precoder: Complexes  # from Policy.precoders, as are the next two
     gain_per_w: Floats  # (users,) |h · w|²
     price_per_w: Floats  # (users,) Σ multiplier ‖w‖² over the cluster's stations
-    norms: Floats  # (users, cluster positions) ‖w‖² at each station
-    most_sinr: Floats  # (users,) past which the backlog or `max_bps_per_hz` allows no more bits
     interference: Floats  # (users,) over the noise power, under the last round's powers
 
-    def __init__(self, setup: Setup, deficient: Ints) -> None:
-        network = setup.network
-        self._clusters = setup.clusters
-        self._station_of_user = network.station_of_user
+    _writable = ("priority", "price_per_w")
+    _assignable = (
+        *_writable,
+        *("level", "multiplier", "channel", "links", "precoder", "gain_per_w", "interference"),
+    )
+
+    def __init__(self, setup: Setup, record: ManagerSlot) -> None:
+        network, shape = setup.network, record.channel.shape
         self._crowded = np.bincount(network.station_of_user).max() > network.antennas
-        self._everyone = np.ones(network.users, dtype=np.bool_)
-        self._no_slack = np.zeros(network.users)
-        self._equal_cost = np.ones(network.stations)
-        self._deficient = deficient
-        self._limit_w = slot_limit_w(setup)
-        self.interference = np.zeros(network.users)
-        shape = (network.users, setup.clusters.stations.shape[1], network.antennas)
-        self._precoder = np.zeros(shape, dtype=np.complex128)
-        self.filled_w = np.zeros(network.users)
+        self._everyone = read_only(np.ones(network.users, dtype=np.bool_))
+        self._forcing = ZeroForcing.plain(shape, network.stations, setup.clusters.most_users)
+        self._filling = Filling.empty(*shape[:2])
+        self._show(
+            record,
+            setup.load.levels,
+            member=read_only(record.member),
+            pattern=read_only(record.pattern),
+            serving=read_only(record.serving.stations),
+            **({} if record.links.size else {"links": None}),
+        )
 
     def clusters(self) -> Iterator[ActiveCluster]:
         """This manager's active clusters, one by one."""
-        clusters = self._clusters
+        clusters = self._record.clusters
         for cluster in self.active:
             size = clusters.size[cluster]
             first, last = clusters.member_start[cluster : cluster + 2]
-            users = clusters.member_user[first:last]
+            users = clusters.member_user[first:last].copy()
             channel = self.channel[users, :size].reshape(len(users), size * self.channel.shape[2])
-            yield ActiveCluster(clusters.stations[cluster, :size], users, channel)
+            yield ActiveCluster(clusters.stations[cluster, :size].copy(), users, channel)
 
     def select_users(self) -> Bools:
         """Everyone; but at a station with more users than antennas, as many as it has antennas,
         the highest in priority × ln(1 + ‖h‖²)."""
-        if not self._crowded:
-            return self._everyone
-        return _select(self.channel, self.users, self._station_of_user, self.priority)
+        return select_by_priority(self._record) if self._crowded else self._everyone.copy()
 
     def zero_forcing(
         self,
@@ -134,77 +160,32 @@ class ManagerView:
         They minimise the norm, weighted by a positive `station_cost` if given. A positive `slack`
         lets a user receive some leakage, priced at its inverse: regularised zero forcing.
         """
-        clusters, everyone = self._clusters, self._everyone
-        zero_force(
-            self.channel,
-            self.active,
-            clusters.stations,
-            clusters.member_start,
-            clusters.member_user,
-            self.priority,
-            self.select_users() if nulled is None else like(everyone, nulled, "nulled"),
-            self._equal_cost
-            if station_cost is None
-            else like(self._equal_cost, station_cost, "station_cost"),
-            self._no_slack if slack is None else like(self._no_slack, slack, "slack"),
-            self._deficient,
-            self._precoder,
-        )
-        return self._precoder
+        work = self._forcing
+        if nulled is None:
+            work.nulled[:] = self.select_users() if self._crowded else self._everyone
+        else:
+            work.nulled[:] = like(work.nulled, nulled, "nulled")
+        cost = work.station_cost
+        cost[:] = 1 if station_cost is None else like(cost, station_cost, "station_cost")
+        work.slack[:] = 0 if slack is None else like(work.slack, slack, "slack")
+        _zero_force(self._record, work)
+        return work.precoder
 
     def water_fill(self, interference: Floats, price_per_w: Floats | None = None) -> Floats:
-        """The powers that maximise priority · ln(1 + SINR) - price · power within the peak limit."""
-        power_w = self.filled_w
-        price = self.price_per_w if price_per_w is None else like(power_w, price_per_w, "price")
-        if interference is not self.interference:
-            interference = like(power_w, interference, "interference")
-        clusters = self._clusters
-        water_fill(
-            self.active,
-            clusters.stations,
-            clusters.member_start,
-            clusters.member_user,
-            self.priority,
-            price,
-            self.gain_per_w,
-            interference,
-            self.most_sinr,
-            self.norms,
-            self._limit_w,
-            power_w,
-        )
-        return power_w
+        """The powers that maximise Σ priority · ln(1 + SINR) - price · power in each cluster,
+        with every station within `network.peak_power_dbm`."""
+        work, other = self._filling, interference is not self.interference
+        if price_per_w is not None:
+            work.price_per_w[:] = like(work.price_per_w, price_per_w, "price_per_w")
+        if other:
+            work.interference[:] = like(work.interference, interference, "interference")
+        water_fill(self._record, work, price_per_w is not None, other)
+        return work.power_w
 
 
-def like(model: AnyArray, given: object, name: str) -> AnyArray:
-    """`given` with the type and shape of `model`, which makes it safe to hand to a kernel."""
-    array = np.ascontiguousarray(given, model.dtype)
-    if array.shape != model.shape:
-        raise ValueError(f"{name} has the shape {array.shape}, not {model.shape}")
-    return array  # type: ignore[return-value]
-
-
-@kernel
-def _select(channel: Complexes, users: Ints, station_of_user: Ints, priority: Floats) -> Bools:
-    chosen = np.zeros(priority.size, dtype=np.bool_)
-    score = np.zeros(priority.size)
-    antennas = channel.shape[2]
-    for user in users:
-        strength = 0.0
-        for j in range(channel.shape[1]):
-            for a in range(antennas):
-                strength += squared(channel[user, j, a])
-        score[user] = priority[user] * np.log1p(strength)
-    first = 0
-    while first < users.size:  # A station's users stand together.
-        last = first
-        while last < users.size and station_of_user[users[last]] == station_of_user[users[first]]:
-            last += 1
-        for _ in range(min(antennas, last - first)):
-            best = -1
-            for user in users[first:last]:
-                if not chosen[user] and (best < 0 or score[user] > score[best]):
-                    best = user
-            chosen[best] = last - first <= antennas or score[best] > 0
-        first = last
-    return chosen
+@entry
+@lean
+def _zero_force(slot: ManagerSlot, work: ZeroForcing) -> None:
+    for cluster in active_clusters(slot):
+        stations, users = stations_of(slot.clusters, cluster), users_of(slot.clusters, cluster)
+        slot.deficient[cluster] += zero_force(work, stations, users, slot.channel, slot.priority)

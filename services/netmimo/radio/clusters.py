@@ -1,19 +1,17 @@
 """The candidate clusters: every connected set of stations up to the size limit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from netmimo.arrays import Ints
 from netmimo.errors import InputError
+from netmimo.jit import ArrayRecord, inline, lean
 from netmimo.radio.network import Network
 
 MAX_CLUSTERS = 200_000
 MAX_MEMBERS = 2_000_000
 
 
-@dataclass(frozen=True)
-class Clusters:
+class Clusters(ArrayRecord):
     """Cluster b is station b alone, for every station b; larger clusters follow.
 
     A *member* is one user of one candidate cluster. Cluster c has the members
@@ -29,6 +27,26 @@ class Clusters:
 
     def __len__(self) -> int:
         return len(self.size)
+
+    @property
+    def most_users(self) -> int:
+        """In any one cluster."""
+        return int(np.diff(self.member_start).max())
+
+
+@inline
+def members_of(clusters: Clusters, cluster: int) -> range:
+    return range(clusters.member_start[cluster], clusters.member_start[cluster + 1])
+
+
+@inline
+def users_of(clusters: Clusters, cluster: int) -> Ints:
+    return clusters.member_user[clusters.member_start[cluster] : clusters.member_start[cluster + 1]]
+
+
+@inline
+def stations_of(clusters: Clusters, cluster: int) -> Ints:
+    return clusters.stations[cluster, : clusters.size[cluster]]
 
 
 def find_clusters(network: Network, max_size: int) -> Clusters:
@@ -69,3 +87,20 @@ def find_clusters(network: Network, max_size: int) -> Clusters:
         member_user=by_station[np.repeat(shift, runs) + np.arange(runs.sum())],
         index={cluster: number for number, cluster in enumerate(found)},
     )
+
+
+@lean
+def is_pattern(pattern: Ints, cluster_stations: Ints) -> bool:
+    """Whether each station names a candidate cluster that holds it, as do all its partners."""
+    for station in range(pattern.size):
+        cluster = pattern[station]
+        if not 0 <= cluster < len(cluster_stations):
+            return False
+        inside = False
+        for partner in cluster_stations[cluster]:
+            if partner >= 0 and pattern[partner] != cluster:
+                return False
+            inside |= partner == station
+        if not inside:
+            return False
+    return True

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from netmimo.arrays import Floats, Ints, Keys, Singles
-from netmimo.jit import inline, kernel, pinned
+from netmimo.jit import inline, kernel
 from netmimo.radio.streams import Purpose, mix, stream_keys
 from netmimo.scenario.schema import Scenario
 
@@ -96,7 +96,6 @@ def _exponential(bits: np.int32) -> np.float32:
     return _f(_f(np.int32(23 - exponent)) * _f(math.log(2)) - log_mantissa)
 
 
-@pinned
 @kernel
 def _draw_independent(keys: Keys, slot: int, amplitude: Singles, out: Singles) -> None:
     """Box and Muller's transform of one hash for each coefficient."""

@@ -1,16 +1,14 @@
 """Which user-station links fade slot by slot. Under sparse interference the rest are a mean."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from netmimo.arrays import Ints
+from netmimo.jit import ArrayRecord
 from netmimo.radio.clusters import Clusters
 from netmimo.radio.network import Network
 
 
-@dataclass(frozen=True)
-class Links:
+class Links(ArrayRecord):
     """A user's first `reach` links go to the stations that can share a cluster with its own."""
 
     station: Ints  # (users, links)

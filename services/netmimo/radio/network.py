@@ -1,12 +1,12 @@
 """A network's geometry and mean channel gains."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.errors import InputError
+from netmimo.jit import ArrayRecord
 from netmimo.radio import layout
 from netmimo.radio.gains import path_gain_db
 from netmimo.radio.neighbours import (
@@ -24,8 +24,7 @@ from netmimo.scenario.schema import MAX_CELLS, MAX_USERS, NetworkSettings, Scena
 _THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 
-@dataclass(frozen=True)
-class Network:
+class Network(ArrayRecord):
     station_xy_m: Floats  # (stations, 2)
     user_xy_m: Floats  # (users, 2)
     station_names: tuple[str, ...]

@@ -1,17 +1,19 @@
 """Who serves whom: each user's serving stations, and its manager.
 
-A partition into clusters is one way to fill this table.
+The air, the managers' checks and the routes between processes all start from this table.
+A partition into clusters is one way to fill it.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
 from netmimo.arrays import Ints
-from netmimo.jit import lean
+from netmimo.jit import ArrayRecord, lean
+from netmimo.radio.clusters import Clusters
 
 
-class Serving(NamedTuple):
+class Serving(ArrayRecord):
+    """Channels and precoders are (users, positions, antennas) arrays that line up with this."""
+
     stations: Ints  # (users, positions) padded at the end with -1
     manager: Ints  # (users,) the station whose manager decides for the user
 
@@ -22,11 +24,11 @@ class Serving(NamedTuple):
 
 @lean
 def serve_by_pattern(
-    pattern: Ints, cluster_stations: Ints, station_of_user: Ints, stations: Ints, manager: Ints
+    serving: Serving, pattern: Ints, clusters: Clusters, station_of_user: Ints
 ) -> None:
-    """Fill a `Serving`: a user is served by its station's cluster, managed at the first of them."""
+    """A user is served by its station's cluster, which is managed at the first of its stations."""
     for user in range(station_of_user.size):
         cluster = pattern[station_of_user[user]]
-        manager[user] = cluster_stations[cluster, 0]
-        for position in range(stations.shape[1]):
-            stations[user, position] = cluster_stations[cluster, position]
+        serving.manager[user] = clusters.stations[cluster, 0]
+        for position in range(serving.stations.shape[1]):
+            serving.stations[user, position] = clusters.stations[cluster, position]

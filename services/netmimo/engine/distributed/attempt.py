@@ -11,9 +11,10 @@ from netmimo.engine.distributed.layouts import Layouts
 from netmimo.engine.distributed.meter import Meter
 from netmimo.engine.distributed.routes import ALL, Routes
 from netmimo.engine.distributed.transport import ProtocolError
-from netmimo.messages import Timetable, is_pattern
+from netmimo.messages import Timetable
 from netmimo.policies.base import Needs
 from netmimo.policies.setup import Setup
+from netmimo.radio.clusters import is_pattern
 from netmimo.radio.serving import Serving, serve_by_pattern
 from netmimo.scenario.document import parse_document
 from netmimo.scenario.loader import parse_scenario, require_embedded
@@ -75,5 +76,5 @@ class Attempt(Generic[RolesT]):
         return pattern
 
     def route_by(self, pattern: Ints) -> None:
-        serve_by_pattern(pattern, self._clusters, self._station_of_user, *self._serving)
+        serve_by_pattern(self._serving, pattern, self.setup.clusters, self._station_of_user)
         self.routes.follow(self._serving, self._manager_of_cluster[pattern])

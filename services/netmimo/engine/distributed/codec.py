@@ -10,7 +10,7 @@ from netmimo.engine.distributed.routes import ALL, Per, Routes
 from netmimo.engine.distributed.transport import ProtocolError, require_room
 from netmimo.messages import Update
 from netmimo.proto import common_pb2, slot_pb2
-from netmimo.radio.serving import Serving, serve_by_pattern
+from netmimo.radio.serving import Serving
 
 _STATE_TYPES = {np.dtype(code).str for code in "?bBhHiIqQefdFD"}
 
@@ -19,7 +19,6 @@ def warm_up() -> None:
     """Load or compile the kernels that only services use."""
     one: Ints = np.zeros(1, dtype=np.int64)
     serving, routes = Serving.empty(1, 1), Routes([one], [one], one, one)
-    serve_by_pattern(one, one.reshape(1, 1), one, *serving)
     routes.follow(serving, one)
     layout = Layout[object](dict, [Field("level", Per.USER, Number.INT32)], 1, 1)
     layout.unpack(layout.pack(routes.rows(ALL, ALL)), routes.rows(ALL, ALL))
