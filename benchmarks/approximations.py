@@ -5,7 +5,7 @@ from scipy.optimize import LinearConstraint, milp
 
 import netmimo
 from netmimo.arrays import Ints
-from netmimo.policies.queue_aware import QueueAware
+from netmimo.policies.builtin.queue_aware import QueueAware
 from netmimo.studies.intervals import paired_ratio
 
 CELLS = 91

@@ -19,7 +19,7 @@ import numpy as np
 import netmimo
 from benchmarks.skeleton import skeleton
 from deploy.run_once import NETMIMO
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
 from tests.stack import Stack
 
 TURNS = 5
@@ -84,7 +84,7 @@ def served_slot_s(stack: Stack, scenario: netmimo.Scenario) -> tuple[float, floa
     def mark(sample: Any) -> None:
         marks.append((sample.slot, time.perf_counter(), cpu_s(pids)))
 
-    result = stack.client.run(scenario, hooks=Hooks(on_sample=mark))
+    result = stack.client.run(scenario, callbacks=Callbacks(on_sample=mark))
     slots, wall_s, used_s = np.subtract(marks[-2], marks[0])
     return wall_s / slots, used_s / slots, result
 

@@ -11,7 +11,7 @@ import sys
 import numpy as np
 
 import netmimo
-from netmimo.engine.cast import Cast
+from netmimo.engine.roles import Roles
 from netmimo.scenario.loader import load_scenario, with_settings
 
 DEFAULTS = ["network.cells=7", "slots=8000", "traffic.delay_budget_s=0.2", "output.samples=1"]
@@ -20,7 +20,7 @@ LEAST, MOST = 0.88, 0.99
 
 def fixed_drop(settings: list[str]) -> netmimo.Scenario:
     scenario = load_scenario("paper", [*DEFAULTS, *settings])
-    rows = "".join(f"{x_m:.1f},{y_m:.1f}\n" for x_m, y_m in Cast(scenario).setup.network.user_xy_m)
+    rows = "".join(f"{x_m:.1f},{y_m:.1f}\n" for x_m, y_m in Roles(scenario).setup.network.user_xy_m)
     return with_settings(scenario, {"network.users": {"content": f"x_m,y_m\n{rows}"}})
 
 

@@ -1,7 +1,7 @@
 """What `check` estimates, over what a run takes: python -m benchmarks.estimates [--fit]
 
 Time is the process's own processor time, so other work on the machine hardly counts.
-`--fit` prints the prices for `engine/estimate.py` that suit these measurements best.
+`--fit` prints the prices for `check/estimate.py` that suit these measurements best.
 """
 
 import multiprocessing
@@ -15,10 +15,10 @@ import psutil
 from scipy.optimize import least_squares
 
 import netmimo
-from netmimo.engine.cast import Cast
-from netmimo.engine.estimate import SECONDS
-from netmimo.engine.hooks import Hooks
+from netmimo.check.estimate import SECONDS
+from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
 from netmimo.scenario.loader import with_settings
 
@@ -64,27 +64,27 @@ def measure(name: str, keys: dict[str, Any], loaded_bytes: int) -> dict[str, Any
     """In a fork of a process that has loaded every kernel, and holds `loaded_bytes`."""
     inherited_bytes, began_s = psutil.Process().memory_info().rss, time.process_time()
     trial = with_settings(netmimo.Scenario(), {"policy.name": name, **keys, "slots": 1000})
-    cast = Cast(with_settings(trial, {"output.samples": 50}))
+    roles = Roles(with_settings(trial, {"output.samples": 50}))
     laid_out_s = time.process_time() - began_s
-    slot_s = priced(cast.work.slots(cast.exact_edges())) / trial.slots
+    slot_s = priced(roles.work.slots(roles.exact_edges())) / trial.slots
     slots = max(round(SLOTS_S / slot_s), 1024 if RATE in keys and keys[RATE] > 100 else 20)
-    cast = Cast(with_settings(trial, {"slots": slots, "output.samples": slots // 20}), like=cast)
+    roles = Roles(with_settings(trial, {"slots": slots, "output.samples": slots // 20}), like=roles)
 
     began_s = time.process_time()
-    engine = LocalEngine(cast)
+    engine = LocalEngine(roles)
     built_s = time.process_time()
-    engine.run(Hooks())
+    engine.run(Callbacks())
     ran_s = time.process_time()
     engine.result()
     result_s = time.process_time() - ran_s
     peak_bytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
     return {
-        "start": cast.work.start(cast.exact_edges()) | {"start": 0},
+        "start": roles.work.start(roles.exact_edges()) | {"start": 0},
         "start_s": laid_out_s + built_s - began_s + result_s,
-        "slots": cast.work.slots(cast.exact_edges()),
+        "slots": roles.work.slots(roles.exact_edges()),
         "slots_s": ran_s - built_s - result_s,
         "memory_bytes": peak_bytes - inherited_bytes + loaded_bytes,
-        "estimated_bytes": cast.estimate.memory_bytes,
+        "estimated_bytes": roles.estimate.memory_bytes,
     }
 
 

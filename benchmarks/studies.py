@@ -12,7 +12,7 @@ from typing import Any
 
 import netmimo
 from netmimo.results.plots import Picture
-from netmimo.studies.sweep_plot import add_legend, policy_styles
+from netmimo.studies.sweeps.plot import add_legend, policy_styles
 
 PLUS, PAPERS, MUTED = "queue-aware-plus", "queue-aware", "greedy+mute"
 TUNED_MAX_WEIGHT = "max-weight+options.exponent=0.4"

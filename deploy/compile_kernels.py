@@ -1,8 +1,8 @@
 """Fill the kernel cache while the image is built, by running a few slots of everything."""
 
 import netmimo
-from netmimo.engine.distributed import codec
 from netmimo.policies.registry import BUILT_IN
+from netmimo.rpc import codec
 from netmimo.scenario.loader import parse_scenario
 
 SMALL = {"network": {"cells": 3, "max_cluster_size": 2}}

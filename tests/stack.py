@@ -7,7 +7,7 @@ import time
 from collections import Counter
 
 from deploy.run_once import free_port
-from netmimo.engine.distributed.client import ControllerClient
+from netmimo.engine.distributed import ControllerClient
 from netmimo.errors import NetmimoError
 
 

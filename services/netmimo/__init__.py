@@ -11,15 +11,21 @@ if TYPE_CHECKING:
     from netmimo.client import Client
     from netmimo.engine.local import run
     from netmimo.errors import InputError, NetmimoError, PolicyError
-    from netmimo.policies.base import Needs, Policy
-    from netmimo.policies.setup import Setup
-    from netmimo.policies.views import Bulletin, ControllerView, ManagerView, Outcome, Update
+    from netmimo.policies.interface.base import Needs, Policy
+    from netmimo.policies.interface.setup import Setup
+    from netmimo.policies.interface.views import (
+        Bulletin,
+        ControllerView,
+        ManagerView,
+        Outcome,
+        Update,
+    )
     from netmimo.results.export import load_result
     from netmimo.results.result import Result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
-    from netmimo.studies.sweep import compare, sweep
-    from netmimo.studies.sweep_result import SweepResult
+    from netmimo.studies.sweeps.result import SweepResult
+    from netmimo.studies.sweeps.sweep import compare, sweep
 
 __version__ = "0.1.0"
 __all__ = [
@@ -47,25 +53,25 @@ __all__ = [
 
 _HOMES = {
     "Client": "client",
-    "Update": "policies.views",
-    "Outcome": "policies.views",
-    "ManagerView": "policies.views",
-    "ControllerView": "policies.views",
-    "Bulletin": "policies.views",
-    "Setup": "policies.setup",
-    "Needs": "policies.base",
+    "Update": "policies.interface.views",
+    "Outcome": "policies.interface.views",
+    "ManagerView": "policies.interface.views",
+    "ControllerView": "policies.interface.views",
+    "Bulletin": "policies.interface.views",
+    "Setup": "policies.interface.setup",
+    "Needs": "policies.interface.base",
     "InputError": "errors",
     "NetmimoError": "errors",
-    "Policy": "policies.base",
+    "Policy": "policies.interface.base",
     "PolicyError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.schema",
     "load_result": "results.export",
     "load_scenario": "scenario.loader",
     "run": "engine.local",
-    "SweepResult": "studies.sweep_result",
-    "compare": "studies.sweep",
-    "sweep": "studies.sweep",
+    "SweepResult": "studies.sweeps.result",
+    "compare": "studies.sweeps.sweep",
+    "sweep": "studies.sweeps.sweep",
 }
 
 

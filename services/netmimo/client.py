@@ -13,7 +13,7 @@ import httpx
 from pydantic import TypeAdapter, ValidationError
 
 from netmimo.errors import InputError, NetmimoError
-from netmimo.gateway.models import (
+from netmimo.rest import (
     LEARNED_FILE,
     MAX_BODY_BYTES,
     PACKETS_FILE,
@@ -33,7 +33,7 @@ from netmimo.scenario.loader import embed_files
 from netmimo.scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from netmimo.studies.sweep_result import SweepResult
+    from netmimo.studies.sweeps.result import SweepResult
 
 _Shape = TypeVar("_Shape")
 _Task = TypeVar("_Task", bound=Task)
@@ -160,7 +160,7 @@ class Client:
         on_progress: Callable[[int, int], None] = lambda done, total: None,
     ) -> "SweepResult":
         """Like `netmimo.sweep`, on the gateway's cores. Ctrl-C cancels it."""
-        from netmimo.studies.sweep_result import SweepResult
+        from netmimo.studies.sweeps.result import SweepResult
 
         fields = {
             "vary": dict(vary or {}),

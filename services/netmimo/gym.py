@@ -6,12 +6,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from netmimo.arrays import Floats, Ints
-from netmimo.engine.cast import Cast
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.errors import InputError, NetmimoError
-from netmimo.policies.base import Policy
-from netmimo.policies.setup import Setup
-from netmimo.policies.views import ControllerView, ManagerView
+from netmimo.policies.interface.base import Policy
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import ControllerView, ManagerView
 from netmimo.results.result import Result
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
@@ -65,10 +65,10 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
     ) -> None:
         if slots_per_step < 1:
             raise InputError("slots_per_step should be at least 1")
-        self._cast = Cast(scenario or Scenario(), Steered)
+        self._roles = Roles(scenario or Scenario(), Steered)
         self._slots_per_step, self._drop_cost = slots_per_step, drop_cost
         self._engine: LocalEngine | None = None
-        network, clusters = self._cast.setup.network, self._cast.setup.clusters
+        network, clusters = self._roles.setup.network, self._roles.setup.clusters
         self.pairs: Ints = clusters.stations[clusters.size == 2, :2]
         """(pairs, 2) neighbouring stations, in the order of the action."""
         box, users, stations = gymnasium.spaces.Box, network.users, network.stations
@@ -84,19 +84,19 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Arrays, dict[str, Any]]:
         """A seed becomes the scenario's. Without one, the first episode keeps the scenario's."""
-        scenario = self._cast.setup.scenario
+        scenario = self._roles.setup.scenario
         if seed is None and self._engine is None:
             seed = scenario.seed
         super().reset(seed=seed)
         seed = int(self.np_random.integers(2**63)) if seed is None else seed
-        self._cast = Cast(with_settings(scenario, {"seed": seed}), Steered)
-        self._engine = LocalEngine(self._cast)
-        network = self._cast.setup.network
+        self._roles = Roles(with_settings(scenario, {"seed": seed}), Steered)
+        self._engine = LocalEngine(self._roles)
+        network = self._roles.setup.network
         self._gains = _log10(network.gain_per_w)
         return self._observe(np.zeros(network.users), 1 / network.budget_w), {"seed": seed}
 
     def step(self, action: NDArray[np.float32]) -> tuple[Arrays, float, bool, bool, dict[str, Any]]:
-        engine, slots = self._engine, self._cast.setup.scenario.slots
+        engine, slots = self._engine, self._roles.setup.scenario.slots
         if engine is None or engine.slot >= slots:
             raise NetmimoError("no episode is under way: call reset")
         chosen = np.asarray(action, np.float64)
@@ -121,7 +121,7 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
 
     def _observe(self, level: NDArray[Any], multiplier: Floats) -> Arrays:
         return {
-            "queue_share": (level / self._cast.setup.load.levels).astype(np.float32),
+            "queue_share": (level / self._roles.setup.load.levels).astype(np.float32),
             "log10_gain_per_w": self._gains.copy(),
             "log10_multiplier": _log10(multiplier),
         }

@@ -9,9 +9,9 @@ Roles trust them: whoever takes them off a wire checks shapes, ranges and finite
 from typing import NamedTuple
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
-from netmimo.policies.views import Bulletin, Outcome, Update
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import Bulletin, Outcome, Update
 
 __all__ = [
     "Bulletin",

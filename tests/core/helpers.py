@@ -4,8 +4,8 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from netmimo.engine.cast import Cast
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.messages import Outcome
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
@@ -16,7 +16,7 @@ def scenario(settings=None):
 
 
 def engine(settings=None, policy=None, slots=0):
-    local = LocalEngine(Cast(scenario(settings), policy))
+    local = LocalEngine(Roles(scenario(settings), policy))
     for _ in range(slots):
         local.step()
     return local

@@ -3,16 +3,16 @@
 import pytest
 
 import netmimo
-from netmimo.engine.cast import Cast
-from netmimo.engine.idle.rules import RULES
-from netmimo.policies.base import Policy
+from netmimo.check.describe import describe
+from netmimo.check.idle.rules import RULES
+from netmimo.engine.roles import Roles
+from netmimo.policies.builtin.static import Static
+from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import BUILT_IN, find_policy
-from netmimo.policies.static import Static
 from netmimo.scenario.loader import load_scenario, preset_names
 from netmimo.scenario.schema import Scenario, Section, Source
-from netmimo.studies.describe import describe
-from netmimo.studies.idle_keys import sweep_warnings
-from netmimo.studies.plan import plan_sweep
+from netmimo.studies.sweeps.idle_keys import sweep_warnings
+from netmimo.studies.sweeps.plan import plan_sweep
 from tests.core.helpers import scenario
 
 GAINS = {"network.gains": {"content": "-105,-115\n-118,-108\n", "quantity": "gain_db"}}
@@ -116,20 +116,20 @@ def test_every_key_has_a_row_and_every_built_in_policy_declares_what_it_reads():
 
 @pytest.mark.parametrize("name", preset_names())
 def test_no_preset_warns(name):
-    assert Cast(load_scenario(name)).warnings == []
+    assert Roles(load_scenario(name)).warnings == []
 
 
 def test_a_default_spelt_out_draws_no_warning():
-    cast = Cast(scenario({"network.interference": "dense", "traffic.buffer_unit": "packets"}))
-    assert (len(cast.idle_keys), cast.warnings) == (2, [])
+    roles = Roles(scenario({"network.interference": "dense", "traffic.buffer_unit": "packets"}))
+    assert (len(roles.idle_keys), roles.warnings) == (2, [])
 
 
 @pytest.mark.parametrize("parent", [Policy, Static, find_policy("fca")])
 def test_a_policy_that_declares_nothing_may_read_anything(parent):
     keys = {"policy.resolution": 1, "policy.cost": "delay", "traffic.weights": 2} | FROZEN
     keys |= {"network.max_cluster_size": 2, "policy.drop_penalty": 0}
-    assert Cast(scenario(keys), type("Mine", (parent,), {})).warnings == []
-    declared = Cast(scenario(keys), type("Mine", (parent,), {"reads": ("cost", "drop_penalty")}))
+    assert Roles(scenario(keys), type("Mine", (parent,), {})).warnings == []
+    declared = Roles(scenario(keys), type("Mine", (parent,), {"reads": ("cost", "drop_penalty")}))
     assert [each.key for each in declared.idle_keys] == ["policy.resolution", "policy.frozen"]
 
 
@@ -148,11 +148,11 @@ def test_a_policy_that_declares_nothing_may_read_anything(parent):
     ],
 )
 def test_old_channels_without_a_speed_are_called_useless(settings, warned):
-    assert any("useless" in text for text in Cast(scenario(settings)).warnings) == warned
+    assert any("useless" in text for text in Roles(scenario(settings)).warnings) == warned
 
 
 def test_a_cluster_size_past_the_network_is_reported():
-    (warning,) = Cast(scenario({"network.cells": 4, "network.max_cluster_size": 6})).warnings
+    (warning,) = Roles(scenario({"network.cells": 4, "network.max_cluster_size": 6})).warnings
     assert "past 4 has no effect" in warning
 
 

@@ -7,11 +7,11 @@ import pytest
 import netmimo
 from netmimo import InputError
 from netmimo.bsc.cover_graph import count_edges, whole_graph
-from netmimo.engine.cast import Cast
-from netmimo.engine.estimate import BYTES
-from netmimo.policies.base import Policy
-from netmimo.studies.describe import describe
-from netmimo.studies.plan import plan_sweep
+from netmimo.check.describe import describe
+from netmimo.check.estimate import BYTES
+from netmimo.engine.roles import Roles
+from netmimo.policies.interface.base import Policy
+from netmimo.studies.sweeps.plan import plan_sweep
 from tests.core.helpers import scenario
 
 CELLS, SIZE = "network.cells", "network.max_cluster_size"
@@ -45,7 +45,7 @@ def test_a_search_that_the_policy_never_makes_is_not_refused():
 def test_check_finds_learned_state_that_does_not_fit(tmp_path):
     netmimo.run(scenario({"slots": 20})).save_learned(tmp_path / "state.npz")
     warm = {"policy.start_from": str(tmp_path / "state.npz")}
-    assert "other channel gains" in Cast(scenario(warm | {"seed": 2})).warnings[0]
+    assert "other channel gains" in Roles(scenario(warm | {"seed": 2})).warnings[0]
     with pytest.raises(InputError, match="does not fit"):
         describe(scenario(warm | {"policy.resolution": 1}))
 
@@ -56,16 +56,16 @@ def test_check_finds_a_plug_in_that_refuses_as_it_is_built():
             raise InputError("needs eight antennas")
 
     with pytest.raises(InputError, match="eight antennas"):
-        describe(Cast(scenario(), Choosy))
+        describe(Roles(scenario(), Choosy))
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):
     monkeypatch.setenv("NETMIMO_MAX_MEMORY_GIB", "0.1")
     with pytest.raises(InputError, match=r"limit of 0\.1 GiB"):
-        Cast(scenario())
+        Roles(scenario())
     monkeypatch.setenv("NETMIMO_MAX_MEMORY_GIB", "lots")
     with pytest.raises(InputError, match="should be a number"):
-        Cast(scenario())
+        Roles(scenario())
 
 
 def test_the_estimate_of_memory_follows_what_is_allocated():
@@ -75,7 +75,7 @@ def test_the_estimate_of_memory_follows_what_is_allocated():
     netmimo.run(chosen)
     _, peak_bytes = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    assert 0.5 < (Cast(chosen).estimate.memory_bytes - BYTES["process"]) / peak_bytes < 2
+    assert 0.5 < (Roles(chosen).estimate.memory_bytes - BYTES["process"]) / peak_bytes < 2
 
 
 def test_a_slow_run_is_announced_before_anything_is_built():
@@ -87,7 +87,9 @@ def test_a_slow_run_is_announced_before_anything_is_built():
         netmimo.run(slow, on_slow=stop)
     assert str(heard.value) in plan_sweep(slow).slow
     assert "slow" in describe(scenario({"slots": 10**8})).warnings[0]
-    assert all(Cast(netmimo.load_scenario(n)).estimate.slow is None for n in ("paper", "two-cells"))
+    assert all(
+        Roles(netmimo.load_scenario(n)).estimate.slow is None for n in ("paper", "two-cells")
+    )
 
 
 @pytest.mark.parametrize(
@@ -95,19 +97,19 @@ def test_a_slow_run_is_announced_before_anything_is_built():
     [{CELLS: 1}, {CELLS: 19}, {SIZE: 7}, {CELLS: 19, SIZE: 2, "network.wrap_around": True}],
 )
 def test_the_quick_count_of_steps_is_the_size_of_the_graph(settings):
-    setup = Cast(scenario(settings)).setup
+    setup = Roles(scenario(settings)).setup
     edges = len(whole_graph(setup.network, setup.clusters, 10**6).edge_cluster)
     assert count_edges(setup.network, setup.clusters, edges) == edges
     assert count_edges(setup.network, setup.clusters, edges - 1) is None
 
 
-def test_a_cast_shares_clusters_only_where_they_are_the_same():
-    first = Cast(scenario())
+def test_a_roles_shares_clusters_only_where_they_are_the_same():
+    first = Roles(scenario())
     for settings, shared in [
         ({"network.power_dbm": 40}, True),
         ({SIZE: 2}, False),
         ({"network.users_per_cell": 2}, False),
         ({"network.wrap_around": True}, False),
     ]:
-        clusters = Cast(scenario(settings), like=first).setup.clusters
+        clusters = Roles(scenario(settings), like=first).setup.clusters
         assert (clusters is first.setup.clusters) == shared

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import kstest
 
 from netmimo import run
-from netmimo.bs.traffic import Traffic
+from netmimo.traffic.arrivals import Traffic
 from tests.core.helpers import engine, scenario
 
 BYTES = {
@@ -24,7 +24,7 @@ BYTES = {
 def test_every_packet_fares_as_in_a_plain_fifo(settings):
     slots, user = Traffic.BLOCK_SLOTS + 200, 2
     local = engine(settings | {"slots": slots, "output.packet_records": True})
-    setup = local.cast.setup
+    setup = local.roles.setup
     traffic = Traffic(setup.scenario, setup.inputs, setup.load)
     coming = deque(p for block in (0, 1) for p in zip(*traffic.arrivals(user, block), strict=True))
     queue, fates = deque(), []
@@ -112,7 +112,7 @@ def test_a_packet_counts_when_its_fate_is_decided(settings):
 def test_instants_spread_evenly_over_a_slot(model):
     trace = "time_s,size_bytes\n" + "".join(f"{k * 0.00731:.5f},900\n" for k in range(300))
     own = {"trace": {"content": trace}} if model == "trace" else {"packets_per_s": 100}
-    setup = engine({"traffic": {"model": model, **own}}).cast.setup
+    setup = engine({"traffic": {"model": model, **own}}).roles.setup
     _, _, lead = Traffic(setup.scenario, setup.inputs, setup.load).timed_arrivals(0, 1)
     assert kstest(lead, "uniform").pvalue > 0.001
 

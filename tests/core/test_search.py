@@ -3,7 +3,7 @@ import pytest
 from scipy.optimize import LinearConstraint, milp
 
 from netmimo.bsc.search import PatternSearch, count_patterns
-from netmimo.policies.setup import build_setup
+from netmimo.policies.interface.setup import build_setup
 from tests.core.helpers import scenario
 
 

@@ -42,7 +42,7 @@ def test_rates_come_from_the_true_channel_and_the_final_powers(settings):
     local = engine(BUSY | settings, slots=50)
     for _ in range(10):
         seen = open_slot(local)
-        gain, interference = received(local.cast.setup, seen)
+        gain, interference = received(local.roles.setup, seen)
         assert seen.power_w.any()
         expected = np.log1p(gain * seen.power_w / (1 + interference))
         assert_allclose(seen.outcome.rate_nats, expected, rtol=1e-9, atol=1e-12)
@@ -50,7 +50,7 @@ def test_rates_come_from_the_true_channel_and_the_final_powers(settings):
 
 def test_qsiwfa_reaches_its_fixed_point():
     local = engine(BUSY, Policy, slots=50)
-    setup = local.cast.setup
+    setup = local.roles.setup
     for _ in range(30):
         seen = open_slot(local)
         gain, interference = received(setup, seen)
@@ -64,7 +64,7 @@ def test_qsiwfa_reaches_its_fixed_point():
 
 def test_each_role_sees_only_what_the_paper_lets_it():
     local = engine(slots=20)
-    seen, setup = open_slot(local), local.cast.setup
+    seen, setup = open_slot(local), local.roles.setup
     assert seen.queues.links is None
     assert seen.queues.multiplier is None
     assert seen.report.links is None
@@ -80,7 +80,7 @@ def test_peak_power_and_spectral_efficiency_are_capped():
     local, peak_w, rate_nats = engine(BUSY | caps, slots=50), 0, 0
     for _ in range(100):
         seen = open_slot(local)
-        norms = abs(network_wide(local.cast.setup, seen.report.pattern, seen.precoder)) ** 2
+        norms = abs(network_wide(local.roles.setup, seen.report.pattern, seen.precoder)) ** 2
         peak_w = max(peak_w, (seen.power_w @ norms).reshape(7, 4).sum(axis=1).max())
         rate_nats = max(rate_nats, seen.outcome.rate_nats.max())
     assert peak_w == pytest.approx(10**0.1)
@@ -91,7 +91,7 @@ def test_reported_power_is_what_the_antennas_radiate():
     local, total_w = engine(BUSY | {"warmup_slots": 0}), np.zeros(7)
     for _ in range(100):
         seen = open_slot(local)
-        norms = abs(network_wide(local.cast.setup, seen.report.pattern, seen.precoder)) ** 2
+        norms = abs(network_wide(local.roles.setup, seen.report.pattern, seen.precoder)) ** 2
         total_w += (seen.power_w @ norms).reshape(7, 4).sum(axis=1)
     assert_allclose([s.mean_power_w for s in local.result().stations], total_w / 100)
 
@@ -109,8 +109,8 @@ def test_sparse_interference_adds_far_stations_at_their_mean():
     open_slot(local)
     for _ in range(5):
         seen = open_slot(local)
-        gain_per_w = local.cast.setup.network.gain_per_w
+        gain_per_w = local.roles.setup.network.gain_per_w
         far = gain_per_w.sum(axis=1) - gain_per_w.diagonal()  # Each budget is one watt.
-        signal = received(local.cast.setup, seen)[0] * seen.power_w
+        signal = received(local.roles.setup, seen)[0] * seen.power_w
         assert_allclose(seen.outcome.rate_nats, np.log1p(signal / (1 + far)))
     assert local.result().approximations.sparse_interference

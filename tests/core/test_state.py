@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from netmimo import InputError, PolicyError, run
-from netmimo.engine.cast import Cast
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
 from netmimo.results.archive import pack
 from netmimo.results.checkpoint import FORMAT_VERSION, Checkpoint, join_managers
@@ -42,7 +42,7 @@ def test_a_run_resumed_from_a_checkpoint_ends_the_same(settings):
         first.step()
         first.sample()
     checkpoint = Checkpoint.from_bytes(first.checkpoint().to_bytes())
-    resumed = LocalEngine(Cast(scenario(settings)), checkpoint).run(Hooks())
+    resumed = LocalEngine(Roles(scenario(settings)), checkpoint).run(Callbacks())
     assert comparable(resumed) == comparable(whole)
     assert resumed.series == whole.series[173:]
     assert resumed.learned == whole.learned
@@ -65,7 +65,7 @@ def test_the_series_averages_to_the_result():
 
 
 def test_a_stopped_run_keeps_what_it_measured():
-    result = engine({"slots": 10**7}).run(Hooks(should_stop=lambda: True))
+    result = engine({"slots": 10**7}).run(Callbacks(should_stop=lambda: True))
     assert 0 < result.slots_run == result.series[-1].slot < 10**7
     assert any("warm-up" in warning for warning in result.warnings)
 

@@ -6,11 +6,12 @@ import time
 import pytest
 
 import netmimo
-from netmimo.engine.cast import Cast
-from netmimo.engine.distributed import client, transport
-from netmimo.engine.hooks import Hooks
+from netmimo.engine import distributed as client
+from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
+from netmimo.rpc import transport
 from tests.core.helpers import scenario
 
 SHORT = {"slots": 60, "output.samples": 4, "traffic.packets_per_s": 30}
@@ -105,7 +106,7 @@ def test_a_paced_run_keeps_to_the_clock_without_ticks(stack):
 
 def test_a_checkpoint_too_large_for_a_message_is_no_lost_process(stack, monkeypatch):
     chosen = scenario(SHORT)
-    saved = LocalEngine(Cast(chosen)).checkpoint()
+    saved = LocalEngine(Roles(chosen)).checkpoint()
     monkeypatch.setattr(transport, "MAX_MESSAGE_BYTES", 2**20 + len(saved.to_bytes()))
 
     with pytest.raises(netmimo.NetmimoError, match=r"^a checkpoint of this run takes"):
@@ -137,17 +138,19 @@ def test_a_long_error_in_any_script_is_still_the_policys(stack, plug_ins, monkey
 
 def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
     chosen, saved, seen = scenario({"slots": 5000, "output.samples": 1000}), [], []
-    hooks = Hooks(
+    callbacks = Callbacks(
         on_sample=seen.append,
         on_checkpoint=saved.append,
         checkpoint_every_s=0.05,
         should_stop=lambda: len(saved) > 1,
     )
 
-    stopped = stack.client.run(chosen, hooks=hooks)
+    stopped = stack.client.run(chosen, callbacks=callbacks)
 
     assert saved[-1].slot < stopped.slots_run == seen[-1].slot < 5000
-    assert LocalEngine(Cast(chosen), saved[-1]).run(Hooks()).digest == netmimo.run(chosen).digest
+    assert (
+        LocalEngine(Roles(chosen), saved[-1]).run(Callbacks()).digest == netmimo.run(chosen).digest
+    )
 
 
 @pytest.mark.parametrize(
@@ -170,9 +173,9 @@ def test_a_lost_process_changes_nothing_even_if_it_comes_back(stack, role, fault
             victim.send_signal(signal.SIGCONT)
         return False
 
-    hooks = Hooks(on_sample=on_sample, should_stop=should_stop, checkpoint_every_s=0.1)
+    callbacks = Callbacks(on_sample=on_sample, should_stop=should_stop, checkpoint_every_s=0.1)
     try:
-        result = stack.client.run(chosen, "test", hooks, None, recoveries.append)
+        result = stack.client.run(chosen, "test", callbacks, None, recoveries.append)
     finally:
         victim.send_signal(signal.SIGCONT)
         stack.mend()
@@ -195,6 +198,6 @@ def test_fewer_processes_give_the_same_digest_and_none_fails_the_run(stack, monk
     assert result.digest == netmimo.run(chosen).digest
 
     monkeypatch.setattr(client, "PATIENCE_S", 1)
-    hooks = Hooks(on_sample=lambda _: [process.kill() for process in stack.live("cm")])
+    callbacks = Callbacks(on_sample=lambda _: [process.kill() for process in stack.live("cm")])
     with pytest.raises(netmimo.NetmimoError, match=r"in vain for a working cm: lost cm-\w+ at"):
-        stack.client.run(chosen, hooks=hooks)
+        stack.client.run(chosen, callbacks=callbacks)

@@ -6,14 +6,14 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from netmimo.engine.distributed.codec import pack_state, pack_update, unpack_update
-from netmimo.engine.distributed.packing import LARGEST, Field, Layout, Number
-from netmimo.engine.distributed.routes import ALL, Per, Routes
-from netmimo.engine.distributed.transport import ProtocolError
 from netmimo.errors import NetmimoError
 from netmimo.messages import Update
 from netmimo.proto import slot_pb2
 from netmimo.radio.serving import Serving, serve_by_pattern
+from netmimo.rpc.codec import pack_state, pack_update, unpack_update
+from netmimo.rpc.packing import LARGEST, Field, Layout, Number
+from netmimo.rpc.routes import ALL, Per, Routes
+from netmimo.rpc.transport import ProtocolError
 
 STATION_OF_USER = np.array([2, 0, 1, 2])
 FIELDS = [

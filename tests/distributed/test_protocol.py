@@ -14,12 +14,12 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
 )
 
 import netmimo
-from netmimo.engine.distributed.client import ControllerClient
-from netmimo.engine.distributed.transport import HANDSHAKE, Trust
+from netmimo.engine.distributed import ControllerClient
 from netmimo.proto import controller_pb2, controller_pb2_grpc
 from netmimo.proto.common_pb2 import Handshake, Process
 from netmimo.proto.workers_pb2 import Assignment, Join, Order, Tick, ToManager
 from netmimo.proto.workers_pb2_grpc import BaseStationStub, ClusterManagerStub
+from netmimo.rpc.transport import HANDSHAKE, Trust
 from tests.stack import Stack
 
 TOKEN = "sesame"

@@ -4,9 +4,9 @@ from types import SimpleNamespace
 import grpc
 import pytest
 
-from netmimo.engine.distributed.streams import LostError, Stream
 from netmimo.proto.common_pb2 import Process
 from netmimo.proto.workers_pb2 import Report
+from netmimo.rpc.streams import LostError, Stream
 
 # A write that meets a dead peer turns the whole call's status into INTERNAL.
 CODES = ("UNAVAILABLE", "CANCELLED", "UNKNOWN", "INTERNAL", "DEADLINE_EXCEEDED")

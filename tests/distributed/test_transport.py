@@ -2,7 +2,7 @@ from urllib.parse import quote
 
 import pytest
 
-from netmimo.engine.distributed.transport import fit_status
+from netmimo.rpc.transport import fit_status
 
 PLAIN = "".join(map(chr, range(32, 127))).replace("%", "")
 

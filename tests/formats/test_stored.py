@@ -7,9 +7,9 @@ from pathlib import Path
 import pytest
 
 import netmimo
-from netmimo.engine.cast import Cast
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.gateway.database import FILE_NAME
 from netmimo.results.checkpoint import Checkpoint
 from tests.gateway.helpers import GatewayProcess
@@ -31,10 +31,10 @@ def test_a_result_opens_whole_in_either_table_format(tmp_path):
 
 
 def test_a_scenario_and_its_checkpoint_go_on():
-    cast = Cast(netmimo.load_scenario(FIRST / "scenario.json"))
+    roles = Roles(netmimo.load_scenario(FIRST / "scenario.json"))
     checkpoint = Checkpoint.from_bytes((FIRST / "checkpoint.npz").read_bytes())
 
-    result = LocalEngine(cast, checkpoint).run(Hooks())
+    result = LocalEngine(roles, checkpoint).run(Callbacks())
 
     stored = netmimo.load_result(FIRST / "export")
     assert (result.digest, result.mean_delay_s) == (stored.digest, stored.mean_delay_s)
@@ -45,7 +45,7 @@ def test_the_second_formats_open():
     stored = netmimo.load_result(SECOND / "summary.json")
     checkpoint = Checkpoint.from_bytes((SECOND / "checkpoint.npz").read_bytes())
 
-    result = LocalEngine(Cast(stored.scenario), checkpoint).run(Hooks())
+    result = LocalEngine(Roles(stored.scenario), checkpoint).run(Callbacks())
 
     assert result.digest == stored.digest
     assert stored.intervals["throughput_bps"] == pytest.approx(result.intervals["throughput_bps"])

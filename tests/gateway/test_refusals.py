@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.admission import parse_request
-from netmimo.gateway.models import MAX_BODY_BYTES, RunRequest
 from netmimo.gateway.server import serve
+from netmimo.rest import MAX_BODY_BYTES, RunRequest
 from tests.gateway.helpers import SITES, SMALL, GatewayProcess
 
 ROUTES = ("/v1/runs", "/v1/sweeps", "/v1/check")
@@ -107,7 +107,7 @@ def test_no_path_in_a_request_is_opened(gateway, tmp_path, key):
 def test_no_name_in_a_request_is_imported(gateway, tmp_path):
     (tmp_path / "mine.py").write_text(f"open({str(tmp_path / 'imported')!r}, 'w')")
 
-    for name in (f"{tmp_path}/mine.py", "netmimo.policies.fca:Fca"):
+    for name in (f"{tmp_path}/mine.py", "netmimo.policies.builtin.fca:Fca"):
         answers = [
             gateway.post({"policy": {"name": name}}),
             gateway.http.post("/v1/sweeps", json={"policies": [name]}),

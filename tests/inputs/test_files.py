@@ -10,9 +10,9 @@ import openpyxl
 import pytest
 
 import netmimo
-from netmimo.policies.setup import build_setup
+from netmimo.check.describe import describe
+from netmimo.policies.interface.setup import build_setup
 from netmimo.scenario.loader import preset_names
-from netmimo.studies.describe import describe
 from tests.core.helpers import scenario
 
 ROWS = [("Mühle", 48.0012, 11.0021), ("Market", 48.0051, 11.0093), ("Café", 47.9987, 11.0124)]

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from netmimo.bs.traffic import Traffic
-from netmimo.policies.setup import build_setup
+from netmimo.policies.interface.setup import build_setup
+from netmimo.traffic.arrivals import Traffic
 from tests.core.helpers import scenario
 
 BLOCK_S = Traffic.BLOCK_SLOTS * 0.005

@@ -5,10 +5,10 @@ from itertools import combinations, pairwise
 import numpy as np
 import pytest
 
-from netmimo.engine.cast import Cast
 from netmimo.engine.local import LocalEngine
-from netmimo.policies.greedy import Greedy
-from netmimo.policies.static import Static
+from netmimo.engine.roles import Roles
+from netmimo.policies.builtin.greedy import Greedy
+from netmimo.policies.builtin.static import Static
 from netmimo.scenario.schema import Scenario
 
 
@@ -20,10 +20,10 @@ def run(policy, slots, mute=False, weights=1, **network):
         traffic={"packets_per_s": 30, "mean_packet_bytes": 30_000, "weights": weights},
         policy={"name": "greedy", "mute_empty": mute},
     )
-    engine = LocalEngine(Cast(scenario, policy))
+    engine = LocalEngine(Roles(scenario, policy))
     for _ in range(slots):
         engine.step()
-    return engine.cast.setup
+    return engine.roles.setup
 
 
 def worth_of(setup, level):

@@ -7,8 +7,8 @@ from scipy.optimize import brentq
 from scipy.stats import gamma
 
 import netmimo
-from netmimo.engine.hooks import Hooks
-from netmimo.studies.per_user import UserQueue, solve_per_user
+from netmimo.engine.callbacks import Callbacks
+from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
 from tests.core.helpers import engine, scenario
 
 LONE = {"network.cells": 1, "network.users": {"content": "x,y\n420,0\n"}}
@@ -17,7 +17,7 @@ LONE = {"network.cells": 1, "network.users": {"content": "x,y\n420,0\n"}}
 def test_a_saturated_link_matches_ergodic_water_filling():
     load = {"traffic.packets_per_s": 200, "network.power_dbm": 15, "policy.name": "static"}
     local = engine(LONE | load | {"slots": 30_000, "warmup_slots": 3_000})
-    network = local.cast.setup.network
+    network = local.roles.setup.network
     density = gamma(4, scale=network.gain_per_w[0, 0]).pdf
 
     def mean(of, cutoff):
@@ -26,14 +26,14 @@ def test_a_saturated_link_matches_ergodic_water_filling():
     cutoff = brentq(lambda c: mean(lambda g, c: 1 / c - 1 / g, c) - network.budget_w[0], 1e-3, 1e3)
     expected_bps = 1e7 * mean(lambda g, c: np.log2(g / c), cutoff)
 
-    assert local.run(Hooks()).throughput_bps == pytest.approx(expected_bps, rel=0.01)
+    assert local.run(Callbacks()).throughput_bps == pytest.approx(expected_bps, rel=0.01)
 
 
 def test_a_lone_users_potentials_approach_those_of_value_iteration():
     settings = {"policy.resolution": 1, "traffic.buffer_packets": 4, "policy.drop_penalty": 100}
     local = engine(LONE | settings | {"slots": 60_000})
     first = local.manager.policy.memory["potential"][0].copy()
-    result, setup = local.run(Hooks()), local.cast.setup
+    result, setup = local.run(Callbacks()), local.roles.setup
     gains = gamma(4).ppf((np.arange(2000) + 0.5) / 2000) * setup.network.gain_per_w[0, 0]
     queue = UserQueue(np.arange(5.0), 0.05, setup.levels_per_nat, 100)
 

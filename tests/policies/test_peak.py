@@ -12,7 +12,7 @@ PEAK = {"network.peak_power_dbm": 30, "traffic.packets_per_s": 25}
 
 
 def station_watts(local, seen):
-    wide = network_wide(local.cast.setup, seen.report.pattern, seen.precoder)
+    wide = network_wide(local.roles.setup, seen.report.pattern, seen.precoder)
     return (seen.power_w @ np.abs(wide) ** 2).reshape(-1, 4).sum(axis=1)
 
 

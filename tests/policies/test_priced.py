@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import netmimo
-from netmimo.policies.bellman import Queues, improve_priorities
-from netmimo.policies.outlook import _fades
-from netmimo.studies.per_user import UserQueue, solve_per_user
+from netmimo.policies.numerics.bellman import Queues, improve_priorities
+from netmimo.policies.numerics.outlook import _fades
+from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
 from tests.core.helpers import engine, network_wide, open_slot, scenario
 
 BUSY = {"traffic.packets_per_s": 25}
@@ -28,7 +28,7 @@ def test_solved_priorities_are_the_slopes_of_value_iteration(snr_price):
 
 def worth(local, slot):
     """Σ priority · rate - Σ multiplier · power, from the messages alone."""
-    wide = network_wide(local.cast.setup, slot.report.pattern, slot.precoder)
+    wide = network_wide(local.roles.setup, slot.report.pattern, slot.precoder)
     station_w = (slot.power_w @ np.abs(wide) ** 2).reshape(-1, 4).sum(axis=1)
     return slot.report.level @ slot.outcome.rate_nats - slot.report.multiplier @ station_w
 

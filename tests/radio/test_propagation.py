@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from netmimo.policies.setup import build_setup
+from netmimo.policies.interface.setup import build_setup
 from netmimo.radio.path_loss import URBAN_MODELS, shadowing
 from netmimo.radio.reuse import reuse_seven
 from tests.core.helpers import scenario

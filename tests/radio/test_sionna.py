@@ -16,7 +16,7 @@ def test_precoders_and_sinr_match_sionna():
     local = engine(settings | {"policy.name": "static"}, slots=20)
     slot, users = open_slot(local), cells * each
     real, imaginary = local.stations._air._channel
-    by_station = local.cast.setup.links.of_station[:, :, None]
+    by_station = local.roles.setup.links.of_station[:, :, None]
     h = np.take_along_axis(real + 1j * imaginary.astype(float), by_station, axis=1)
 
     for cell in range(cells):

@@ -3,9 +3,9 @@ import pytest
 from scipy.signal import lfilter
 
 from netmimo import run
-from netmimo.bs import batches
-from netmimo.bs.tally import User
+from netmimo.results import batches
 from netmimo.results.intervals import ratio_half_width
+from netmimo.results.tally import User
 from tests.core.helpers import engine, scenario
 
 RUNS, BATCHES, BATCH_SLOTS = 400, 48, 100

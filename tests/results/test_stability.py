@@ -3,9 +3,9 @@ import pytest
 
 import netmimo
 from netmimo import run
-from netmimo.studies.measure import make_row, measure
-from netmimo.studies.plan import plan_sweep
-from netmimo.studies.sweep_result import summarise
+from netmimo.studies.sweeps.measure import make_row, measure
+from netmimo.studies.sweeps.plan import plan_sweep
+from netmimo.studies.sweeps.result import summarise
 from tests.core.helpers import scenario
 
 LARGE = {"slots": 4000, "traffic.buffer_packets": 1000, "output.samples": 1}

@@ -1,9 +1,9 @@
 import pytest
 
 import netmimo
-from netmimo.studies.bound import lower_bound
-from netmimo.studies.exact import solve_exact
-from netmimo.studies.optimality import measure_optimality
+from netmimo.studies.optimum.bound import lower_bound
+from netmimo.studies.optimum.exact import solve_exact
+from netmimo.studies.optimum.optimality import measure_optimality
 from tests.core.helpers import scenario
 
 

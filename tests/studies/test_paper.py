@@ -7,16 +7,16 @@ import pytest
 from scipy import stats
 
 import netmimo
-from netmimo.policies.setup import build_setup
+from netmimo.policies.interface.setup import build_setup
 from netmimo.studies.intervals import estimate
-from netmimo.studies.measure import METRICS
 from netmimo.studies.paper import design, evidence, probes
 from netmimo.studies.paper.claims import ratio_case, state_claims
 from netmimo.studies.paper.figures import FIGURES
 from netmimo.studies.paper.reproduce import reproduce
 from netmimo.studies.paper.top_up import settle
 from netmimo.studies.paper.verdicts import LOOKS, Case, Claim, judge
-from netmimo.studies.store import Execution
+from netmimo.studies.sweeps.measure import METRICS
+from netmimo.studies.tasks.store import Execution
 
 SMALL = {"powers_dbm": (25, 40), "loads_per_s": (10,), "distances_m": (50, 490), "cells": 4}
 SMALL["round_policies"] = ("static", "queue-aware")

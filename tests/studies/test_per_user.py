@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy.stats import poisson
 
 from netmimo import InputError
-from netmimo.studies.per_user import UserQueue, solve_per_user
+from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
 
 GAINS = np.array([1.5, 6.0])
 QUEUE_COST = np.arange(5.0)

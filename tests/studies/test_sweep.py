@@ -12,11 +12,11 @@ from scipy import stats
 import netmimo
 from netmimo import InputError, PolicyError, load_scenario
 from netmimo.studies.intervals import estimate, paired_difference, paired_ratio
-from netmimo.studies.measure import make_row, measure, run_task
-from netmimo.studies.plan import plan_sweep
-from netmimo.studies.store import Execution, complete
-from netmimo.studies.sweep_result import summarise
-from netmimo.studies.tasks import Task
+from netmimo.studies.sweeps.measure import make_row, measure, run_task
+from netmimo.studies.sweeps.plan import plan_sweep
+from netmimo.studies.sweeps.result import summarise
+from netmimo.studies.tasks.store import Execution, complete
+from netmimo.studies.tasks.task import Task
 
 SMALL = {"slots": 300, "network.cells": 3}
 POWER = "network.power_dbm"

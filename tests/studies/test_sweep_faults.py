@@ -12,11 +12,11 @@ import psutil
 import pytest
 
 import netmimo
-from netmimo.studies.measure import make_row, measure
-from netmimo.studies.plan import plan_sweep
-from netmimo.studies.store import Execution, complete
-from netmimo.studies.sweep_result import summarise
-from netmimo.studies.tasks import Task
+from netmimo.studies.sweeps.measure import make_row, measure
+from netmimo.studies.sweeps.plan import plan_sweep
+from netmimo.studies.sweeps.result import summarise
+from netmimo.studies.tasks.store import Execution, complete
+from netmimo.studies.tasks.task import Task
 
 SETTINGS = ["slots=300", "network.cells=3"]
 # In mid-run of seed 3 it says which process it is in and, while the gate is shut, waits there.

@@ -7,8 +7,8 @@ import numpy as np
 from netmimo.arrays import Bools, Complexes, Floats, Ints, Singles
 from netmimo.bs.signals import Signals, couple, gather, interfere, receive
 from netmimo.jit import lean
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
 from netmimo.radio.fading import Fading
 from netmimo.radio.serving import Serving
 

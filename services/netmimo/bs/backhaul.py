@@ -5,8 +5,8 @@ from enum import IntEnum
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
 from netmimo.radio.streams import Purpose, uniforms
 
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints, Keys
 from netmimo.bs.signals import Signals
-from netmimo.bs.tally import BINS_PER_OCTAVE, DELAY_BINS, EXACT_DELAY_SLOTS, User
 from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.radio.streams import mix
+from netmimo.results.tally import BINS_PER_OCTAVE, DELAY_BINS, EXACT_DELAY_SLOTS, User
 
 # The estimate of the arrival rate starts from the nominal one, weighted as this many slots, and
 # forgets over the second.

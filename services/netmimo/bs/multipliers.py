@@ -7,8 +7,8 @@ import numpy as np
 from netmimo.arrays import Bools, Floats, Ints
 from netmimo.bs.signals import Signals
 from netmimo.jit import ArrayRecord, entry, lean
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
 from netmimo.radio.clusters import Clusters, users_of
 
 _DECAY_SLOTS, _DECAY_EXPONENT = 100, 0.8

@@ -13,10 +13,10 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, State
 from netmimo.bs.buffers import BACKLOG_BITS, COUNT, HEAD, RECORDS, Buffers, Packets, advance
 from netmimo.bs.signals import Signals
-from netmimo.bs.tally import DELAY_BINS
-from netmimo.bs.traffic import Traffic
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.results.tally import DELAY_BINS
+from netmimo.traffic.arrivals import Traffic
 
 
 class Queues:

@@ -6,7 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints, Keys, Singles
 from netmimo.jit import ArrayRecord, entry, inline, lean, unsigned
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.setup import Setup
 from netmimo.radio.precoding import squared
 from netmimo.radio.serving import Serving
 

@@ -1,6 +1,5 @@
 """The base-station role: one slot of a set of stations, from queue report to service."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -19,11 +18,9 @@ from netmimo.arrays import (
 )
 from netmimo.bs.air import Air
 from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
-from netmimo.bs.batches import Batches
 from netmimo.bs.multipliers import Multipliers, update_multipliers
 from netmimo.bs.queues import Queues
 from netmimo.bs.signals import Signals
-from netmimo.bs.tally import Station, User
 from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.messages import (
     Bulletin,
@@ -34,16 +31,14 @@ from netmimo.messages import (
     QueueReport,
     Timetable,
 )
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
-from netmimo.policies.views import UserMean
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import UserMean
 from netmimo.radio.clusters import Clusters, is_pattern
 from netmimo.radio.serving import Serving, serve_by_pattern
 from netmimo.radio.streams import mix
-
-# Totals are kept from slot 0. Copies of them mark where each kind of average starts.
-MARKS = 4
-_NOW, _WARMED_UP, _SAMPLED, _BULLETINED = range(MARKS)
+from netmimo.results.batches import Batches
+from netmimo.results.tally import BULLETINED, MARKS, NOW, SAMPLED, WARMED_UP, Station, User
 
 
 class _Roster(ArrayRecord):
@@ -80,7 +75,7 @@ class Stations:
 
         self._user_marks = np.zeros((MARKS, users.size, len(User)))
         self._station_marks = np.zeros((MARKS, stations.size, len(Station)))
-        self._user_totals, self._station_totals = self._user_marks[_NOW], self._station_marks[_NOW]
+        self._user_totals, self._station_totals = self._user_marks[NOW], self._station_marks[NOW]
         self._batches = Batches(station_row, stations.size, scenario.first_measured_slot)
         self._pattern = np.arange(network.stations)
         self._on_air = np.ones(network.stations, dtype=np.bool_)
@@ -102,7 +97,7 @@ class Stations:
         """Start a slot. Returns the report to the controller, if a pattern is due."""
         self._slot, self._rounds = slot, 0
         if slot == self._first_measured_slot:
-            self._mark(_WARMED_UP)
+            self._mark(WARMED_UP)
             self._queues.delay_counts[:] = 0
         if self._batches.due(slot):
             totals = self._user_totals, self._station_totals
@@ -175,7 +170,7 @@ class Stations:
         return Outcome(air.signals.rate_nats, queues.level.copy(), queues.mean_arrivals.copy())
 
     def bulletin(self) -> Bulletin:
-        users, stations = self._mark(_BULLETINED)
+        users, stations = self._mark(BULLETINED)
         self._station_totals[:, Station.BULLETINS] += 1
         slots = stations[0, Station.SLOTS]
         power_w = np.zeros(self._pattern.size)
@@ -185,7 +180,7 @@ class Stations:
 
     def gauge(self) -> State:
         """A point of the time series: totals since the last one, and how things stand."""
-        users, stations = self._mark(_SAMPLED)
+        users, stations = self._mark(SAMPLED)
         return {
             "user/id": self.users,
             "user/totals": users,
@@ -276,29 +271,6 @@ class Stations:
         whole = np.zeros_like(rows, shape=(self._setup.network.users, *rows.shape[1:]), order="C")
         whole[self.users] = rows
         return whole
-
-
-def join_shards(shards: Sequence[State]) -> State:
-    """Put the snapshots, or the gauges, of all shards together, in the network's order."""
-    whole = {}
-    order = {
-        kind: np.argsort(np.concatenate([shard[f"{kind}/id"] for shard in shards]))
-        for kind in ("user", "station")
-    }
-    for name in shards[0]:
-        parts = [shard[name] for shard in shards]
-        if len({part.shape[1:] for part in parts}) > 1:  # Rings and logs differ in length.
-            width = max(part.shape[1] for part in parts)
-            parts = [np.pad(p, ((0, 0), (0, width - p.shape[1]), (0, 0))) for p in parts]
-        whole[name] = np.concatenate(parts)[order[name.partition("/")[0]]]
-    return whole
-
-
-def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
-    """Users' and stations' totals since warm-up (all, if it never ended), and users' in all."""
-    users, stations = whole["user/marks"], whole["station/marks"]
-    since = [marks[:, _NOW] - marks[:, _WARMED_UP] for marks in (users, stations)]
-    return since[0], since[1], users[:, _NOW]
 
 
 @entry

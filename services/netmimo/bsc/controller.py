@@ -11,9 +11,9 @@ from netmimo.bsc.search import PatternSearch
 from netmimo.errors import PolicyError
 from netmimo.jit import lean
 from netmimo.messages import Bulletin, QueueReport, Update
-from netmimo.policies.base import Needs, Policy
-from netmimo.policies.slots import ControllerSlot
-from netmimo.policies.views import ControllerView
+from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.slots import ControllerSlot
+from netmimo.policies.interface.views import ControllerView
 from netmimo.radio.clusters import is_pattern
 from netmimo.radio.streams import Purpose, uniforms
 

@@ -13,7 +13,7 @@ def bound(
     from netmimo.scenario.loader import load_scenario
 
     loaded = load_scenario(scenario, settings or ())
-    from netmimo.studies.bound import lower_bound
+    from netmimo.studies.optimum.bound import lower_bound
 
     with announcing_compile():
         found = lower_bound(loaded)

@@ -11,9 +11,9 @@ from netmimo.cli.options import JsonOption, ScenarioArgument, SetOption
 from netmimo.cli.terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
+    from netmimo.check.describe import Description, Spread
     from netmimo.radio.network import Network
     from netmimo.scenario.schema import Scenario
-    from netmimo.studies.describe import Description, Spread
 
 _MAP_ROWS = 21
 
@@ -31,11 +31,11 @@ def check(
 
     loaded = load_scenario(scenario, settings or ())
 
-    from netmimo.engine.cast import Cast
-    from netmimo.studies.describe import describe
+    from netmimo.check.describe import describe
+    from netmimo.engine.roles import Roles
 
-    cast = Cast(loaded)
-    setup, description = cast.setup, describe(cast)
+    roles = Roles(loaded)
+    setup, description = roles.setup, describe(roles)
     if plot is not None:
         from netmimo.results.plots import plot_layout
 
@@ -69,7 +69,7 @@ def _draw(network: "Network", columns: int) -> str:
 
 
 def _print_figures(scenario: "Scenario", found: "Description") -> None:
-    from netmimo.engine.estimate import duration
+    from netmimo.check.estimate import duration
 
     def spread(values: "Spread", unit: str, scale: float = 1) -> str:
         low, middle, high = (f"{value / scale:,.1f}" for _, value in values)

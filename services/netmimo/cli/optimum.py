@@ -16,7 +16,7 @@ from netmimo.cli.terminal import (
 )
 
 if TYPE_CHECKING:
-    from netmimo.studies.optimality import Entry, Optimality
+    from netmimo.studies.optimum.optimality import Entry, Optimality
 
 
 def optimum(
@@ -43,7 +43,7 @@ def optimum(
     from netmimo.scenario.loader import load_scenario
 
     loaded = load_scenario(scenario, settings or ())
-    from netmimo.studies.optimality import LEARNERS, measure_optimality
+    from netmimo.studies.optimum.optimality import LEARNERS, measure_optimality
 
     with announcing_compile(), progress_bar("Solving, then simulating") as progress:
         found = measure_optimality(loaded, policies or LEARNERS, samples, progress)

@@ -88,7 +88,8 @@ def serve(
 
         server.serve(host, port, bsc, data_dir, token, insecure, tls_dir)
     else:
-        from netmimo.engine.distributed import launch, transport
+        from netmimo.engine import launch
+        from netmimo.rpc import transport
 
         trust = transport.Trust(token, tls_dir)
         launch.serve(role.value, host, port, bsc, advertise, trust, insecure)

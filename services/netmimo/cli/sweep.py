@@ -18,7 +18,7 @@ from netmimo.cli.terminal import note, print_json, print_table, say, study_progr
 from netmimo.errors import InputError
 
 if TYPE_CHECKING:
-    from netmimo.studies.sweep_result import SweepResult
+    from netmimo.studies.sweeps.result import SweepResult
 
 PolicyOption = Annotated[
     list[str] | None,
@@ -71,7 +71,7 @@ def compare(
     Without --policy: the paper's baselines, static and greedy also muting empty queues, then
     max-weight (also with its best exponent), queue-aware and queue-aware-plus.
     """
-    from netmimo.studies.sweep import USUAL_POLICIES
+    from netmimo.studies.sweeps.sweep import USUAL_POLICIES
 
     sweep(
         scenario,
@@ -114,9 +114,9 @@ def sweep(
     """
     from netmimo.cli.sweep_syntax import parse_seeds, parse_vary
     from netmimo.scenario.loader import load_scenario
-    from netmimo.studies.measure import require_metric
-    from netmimo.studies.plan import plan_sweep
-    from netmimo.studies.sweep import run_plan
+    from netmimo.studies.sweeps.measure import require_metric
+    from netmimo.studies.sweeps.plan import plan_sweep
+    from netmimo.studies.sweeps.sweep import run_plan
 
     require_metric(metric)
     with study_progress(out, workers, scheduler) as execution:
@@ -149,7 +149,7 @@ def _split(texts: Sequence[str]) -> list[str]:
 
 def _print_summary(result: "SweepResult", metric: str) -> None:
     from netmimo.studies.intervals import Estimate
-    from netmimo.studies.plan import value_text
+    from netmimo.studies.sweeps.plan import value_text
 
     def cell(found: Estimate | None, form: str, scale: float = 1) -> str:
         return "-" if found is None else found.text(form, scale)

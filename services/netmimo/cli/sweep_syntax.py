@@ -6,7 +6,7 @@ from typing import Any
 
 from netmimo.errors import InputError
 from netmimo.scenario.document import parse_document
-from netmimo.studies.plan import MAX_RUNS
+from netmimo.studies.sweeps.plan import MAX_RUNS
 
 _NUMBER = r"\s*([+-]?(?:\d{1,18}\.?\d{0,18}|\.\d{1,18})(?:[eE][+-]?\d{1,2})?)\s*"
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from netmimo.studies.store import Execution
+    from netmimo.studies.tasks.store import Execution
 
 
 def say(text: str = "") -> None:
@@ -75,7 +75,7 @@ def progress_bar(label: str) -> Iterator[Callable[[int, int], None]]:
 @contextmanager
 def study_progress(out: Path, workers: int | None, scheduler: str | None) -> Iterator["Execution"]:
     """Where a study's runs go, with their progress shown."""
-    from netmimo.studies.store import Execution
+    from netmimo.studies.tasks.store import Execution
 
     try:
         with progress_bar("Runs") as show:

@@ -8,10 +8,10 @@ from netmimo.arrays import Floats, Ints, State, copy_state, fill_state, read_onl
 from netmimo.cm.rules import SETTLED, Grants, appraise, arrange, grant, trim
 from netmimo.errors import PolicyError
 from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update
-from netmimo.policies.base import Needs, Policy
-from netmimo.policies.guard import like
-from netmimo.policies.slots import ManagerSlot
-from netmimo.policies.views import ManagerView
+from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.guard import like
+from netmimo.policies.interface.slots import ManagerSlot
+from netmimo.policies.interface.views import ManagerView
 
 # Power trimmed to the backlog keeps this much in hand, or a last few bits would wait a slot.
 _SPARE_SINR_SHARE = 0.02

@@ -4,7 +4,7 @@ import math
 
 from netmimo.arrays import Floats
 from netmimo.jit import ArrayRecord, entry, inline, lean
-from netmimo.policies.slots import ManagerSlot, active_users
+from netmimo.policies.interface.slots import ManagerSlot, active_users
 from netmimo.radio.clusters import members_of
 from netmimo.radio.precoding import squared
 from netmimo.radio.serving import serve_by_pattern

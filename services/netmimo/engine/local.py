@@ -4,14 +4,13 @@ import time
 from collections.abc import Callable
 from pathlib import Path
 
-from netmimo.bs.stations import join_shards
-from netmimo.engine.cast import Cast
-from netmimo.engine.clock import SlotClock
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
+from netmimo.engine.roles import Roles
 from netmimo.messages import Outcome
-from netmimo.policies.base import Policy
+from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import load_policy_file
-from netmimo.results.checkpoint import Checkpoint
+from netmimo.results.checkpoint import Checkpoint, join_shards
+from netmimo.results.clock import SlotClock
 from netmimo.results.result import Result, Sample
 from netmimo.results.summary import make_result, make_sample
 from netmimo.scenario.schema import Scenario
@@ -34,23 +33,23 @@ def run(
     """
     if isinstance(policy, str | Path):
         policy = load_policy_file(policy)
-    cast = Cast(scenario or Scenario(), policy)
-    if on_slow and cast.estimate.slow:
-        on_slow(cast.estimate.slow)
-    return LocalEngine(cast).run(Hooks(on_sample=on_sample) if on_sample else Hooks())
+    roles = Roles(scenario or Scenario(), policy)
+    if on_slow and roles.estimate.slow:
+        on_slow(roles.estimate.slow)
+    return LocalEngine(roles).run(Callbacks(on_sample=on_sample) if on_sample else Callbacks())
 
 
 class LocalEngine:
-    def __init__(self, cast: Cast, resume: Checkpoint | None = None) -> None:
-        self.cast = cast
-        self.stations = cast.stations(*cast.split_stations(1))
-        self.manager = cast.manager(*cast.split_clusters(1))
-        self.controller = cast.controller()
+    def __init__(self, roles: Roles, resume: Checkpoint | None = None) -> None:
+        self.roles = roles
+        self.stations = roles.stations(*roles.split_stations(1))
+        self.manager = roles.manager(*roles.split_clusters(1))
+        self.controller = roles.controller()
         self.slot = 0
-        self._timetable = cast.timetable
-        self._clock = SlotClock(cast.setup.scenario)
+        self._timetable = roles.timetable
+        self._clock = SlotClock(roles.setup.scenario)
         self._series: list[Sample] = []
-        start, self._warnings = cast.starting_point(self.checkpoint())
+        start, self._warnings = roles.starting_point(self.checkpoint())
         self.restore(resume or start)
 
     def step(self) -> Outcome:
@@ -77,9 +76,9 @@ class LocalEngine:
         self.slot += 1
         return answer
 
-    def run(self, hooks: Hooks) -> Result:
+    def run(self, callbacks: Callbacks) -> Result:
         """Run on to the scenario's last slot, or until told to stop."""
-        clock, slots = self._clock, self.cast.setup.scenario.slots
+        clock, slots = self._clock, self.roles.setup.scenario.slots
         sample_slot = self._timetable.next_sample(self.slot)
         polled_s = saved_s = time.monotonic()
         stopping = False
@@ -91,12 +90,16 @@ class LocalEngine:
             now_s = time.monotonic()
             polling = now_s - polled_s > _POLL_S
             if polling:
-                polled_s, stopping = now_s, hooks.should_stop()
+                polled_s, stopping = now_s, callbacks.should_stop()
             if self.slot == sample_slot or stopping:
-                hooks.on_sample(self.sample())
+                callbacks.on_sample(self.sample())
                 sample_slot = self._timetable.next_sample(self.slot)
-            if polling and hooks.on_checkpoint and now_s - saved_s > hooks.checkpoint_every_s:
-                hooks.on_checkpoint(self.checkpoint())
+            if (
+                polling
+                and callbacks.on_checkpoint
+                and now_s - saved_s > callbacks.checkpoint_every_s
+            ):
+                callbacks.on_checkpoint(self.checkpoint())
                 saved_s = time.monotonic()
         return self.result()
 
@@ -104,7 +107,7 @@ class LocalEngine:
         """Add a point to the time series, for the slots since the last one."""
         potential = self.controller.mean_potential()
         self._series.append(
-            make_sample(self.cast.setup, self.slot, self.stations.gauge(), potential)
+            make_sample(self.roles.setup, self.slot, self.stations.gauge(), potential)
         )
         return self._series[-1]
 
@@ -121,8 +124,8 @@ class LocalEngine:
     def result(self) -> Result:
         """The result so far. Its series holds only the samples that this engine took."""
         return make_result(
-            self.cast.setup,
-            self.cast.needs,
+            self.roles.setup,
+            self.roles.needs,
             self.checkpoint(),
             engine="local",
             slots_per_s=self._clock.slots_per_s,

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from netmimo.engine.cast import Cast
+from netmimo.engine.roles import Roles
 from netmimo.errors import InputError
-from netmimo.gateway.models import Layout, ScenarioRequest, StationPlace, UserPlace
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.setup import Setup
+from netmimo.rest import Layout, ScenarioRequest, StationPlace, UserPlace
 from netmimo.scenario.document import MAX_DEPTH, MAX_VALUES
 from netmimo.scenario.loader import require_embedded
 from netmimo.scenario.problems import explain
@@ -37,12 +37,12 @@ def parse_request(body: bytes, shape: type[_Request]) -> _Request:
     return request
 
 
-def validate(scenario: Scenario) -> Cast:
+def validate(scenario: Scenario) -> Roles:
     """All that can be checked without running. Never opens a path."""
     require_embedded(scenario)
-    cast = Cast(scenario)
-    cast.try_policy()
-    return cast
+    roles = Roles(scenario)
+    roles.try_policy()
+    return roles
 
 
 def problems_of(error: InputError) -> list[tuple[str, str]]:

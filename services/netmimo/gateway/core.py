@@ -7,12 +7,12 @@ from netmimo import __version__
 from netmimo.errors import NetmimoError
 from netmimo.gateway.aside import Desk, prepare
 from netmimo.gateway.intake import Application
-from netmimo.gateway.models import Engine, Health, Service
 from netmimo.gateway.runners import NO_CONTROLLER, DistributedRunner, LocalRunner
 from netmimo.gateway.scheduler import Runner, Scheduler
 from netmimo.gateway.settings import Settings
 from netmimo.gateway.store import Job, Kind, Store
 from netmimo.gateway.sweeps import SweepRunner
+from netmimo.rest import Engine, Health, Service
 
 ROLES = ("bsc", "cm", "bs")
 DESKS = ("run", "sweep", "check", "download")
@@ -26,7 +26,7 @@ class Gateway:
         self.settings = settings
         self._controller = None
         if settings.bsc:
-            from netmimo.engine.distributed.client import ControllerClient
+            from netmimo.engine.distributed import ControllerClient
 
             self._controller = ControllerClient(settings.bsc, settings.token, settings.tls_dir)
         self.store = Store(settings.data_dir, settings.max_queued)

@@ -1,13 +1,13 @@
 """The files that a run or a sweep offers. Tables are made on request from what is stored."""
 
-from netmimo.gateway.models import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT
 from netmimo.gateway.recorder import RESULT_FILE
 from netmimo.gateway.store import ConflictError, Job, NotFoundError, Store
 from netmimo.gateway.sweeps import SUMMARY_FILE
+from netmimo.rest import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT
 from netmimo.results.archive import unpack
 from netmimo.results.result import Result, Sample
 from netmimo.results.tables import TABLE_NAMES, make_table
-from netmimo.studies.sweep_result import SweepResult
+from netmimo.studies.sweeps.result import SweepResult
 
 SWEEP_FILES = ("runs.csv", "points.csv", SUMMARY_FILE)
 MAX_SERIES_VALUES = 10_000_000

@@ -5,14 +5,14 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
+from netmimo.check.describe import Description, describe
 from netmimo.errors import InputError
 from netmimo.gateway.admission import layout_of, parse_request, validate
-from netmimo.gateway.models import Layout, RunRequest, ScenarioRequest, SweepRequest
 from netmimo.gateway.recorder import LAYOUT_FILE, SCENARIO_FILE
 from netmimo.gateway.runners import NO_CONTROLLER
 from netmimo.gateway.store import Job, Kind, Store, Ticket
 from netmimo.gateway.sweeps import admit_sweep
-from netmimo.studies.describe import Description, describe
+from netmimo.rest import Layout, RunRequest, ScenarioRequest, SweepRequest
 
 
 class Check(Description):
@@ -30,8 +30,8 @@ class Admitted:
 
 def check(body: bytes, store: Store) -> bytes:
     """A Check, as JSON."""
-    cast = validate(parse_request(body, ScenarioRequest).scenario)
-    return Check(**dict(describe(cast)), layout=layout_of(cast.setup)).model_dump_json().encode()
+    roles = validate(parse_request(body, ScenarioRequest).scenario)
+    return Check(**dict(describe(roles)), layout=layout_of(roles.setup)).model_dump_json().encode()
 
 
 @dataclass(frozen=True)
@@ -63,16 +63,16 @@ class Application:
         if isinstance(request, SweepRequest):
             lane, (total, facts) = "sweep", admit_sweep(request)
         else:
-            cast = validate(scenario)
+            roles = validate(scenario)
             if request.engine == "distributed" and not self.has_controller:
                 raise InputError.at("engine", NO_CONTROLLER)
-            files[LAYOUT_FILE] = layout_of(cast.setup).model_dump_json().encode()
-            lane, total, estimate = request.engine, scenario.slots, cast.estimate
+            files[LAYOUT_FILE] = layout_of(roles.setup).model_dump_json().encode()
+            lane, total, estimate = request.engine, scenario.slots, roles.estimate
             facts = {
                 "policy": scenario.policy.name,
                 "recoveries": [],
                 "headline": None,
-                "warnings": [*filter(None, [estimate.slow]), *cast.warnings],
+                "warnings": [*filter(None, [estimate.slow]), *roles.warnings],
                 "slow": estimate.slow,
                 "estimated_memory_bytes": estimate.memory_bytes,
                 "estimated_run_s": estimate.run_s,

@@ -11,8 +11,8 @@ from prometheus_client.registry import Collector
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from netmimo.gateway.core import ROLES, Gateway
-from netmimo.gateway.models import Engine, State
 from netmimo.gateway.store import Kind
+from netmimo.rest import Engine, State
 
 _LIVE = {
     "slot": "Slots done",

@@ -6,10 +6,10 @@ from collections.abc import Callable
 from typing import Any
 
 from netmimo import __version__
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
 from netmimo.errors import InputError
-from netmimo.gateway.models import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT, Headline, State
 from netmimo.gateway.store import Job, Store
+from netmimo.rest import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT, Headline, State
 from netmimo.results.archive import pack
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.result import Recovery, Result, Sample
@@ -37,13 +37,13 @@ class Recorder:
     def start(self) -> None:
         self._flush(state="running", started_s=self._job.started_s or time.time())
 
-    def hooks(self, cancelled: Callable[[], bool]) -> Hooks:
+    def callbacks(self, cancelled: Callable[[], bool]) -> Callbacks:
         def should_stop() -> bool:
             if self._pending and time.monotonic() - self._flushed_s > _FLUSH_S:
                 self._flush()
             return cancelled()
 
-        return Hooks(on_sample=self._sample, on_checkpoint=self._save, should_stop=should_stop)
+        return Callbacks(on_sample=self._sample, on_checkpoint=self._save, should_stop=should_stop)
 
     def checkpoint(self) -> Checkpoint | None:
         """Raises InputError if the stored one cannot be used."""

@@ -13,8 +13,8 @@ from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.admission import problems_of
 from netmimo.gateway.aside import AbandonedError
 from netmimo.gateway.database import StoreError
-from netmimo.gateway.models import MAX_BODY_BYTES, Problem, Refusal
 from netmimo.gateway.store import ConflictError, NotFoundError, QueueFullError
+from netmimo.rest import MAX_BODY_BYTES, Problem, Refusal
 
 _RETRY_AFTER_S = 2
 _STATUS = {

@@ -5,21 +5,21 @@ import time
 from collections.abc import Callable
 from typing import TYPE_CHECKING, ClassVar
 
-from netmimo.engine.cast import Cast
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
+from netmimo.engine.roles import Roles
 from netmimo.errors import NetmimoError
 from netmimo.gateway.database import StoreError
-from netmimo.gateway.models import Engine, State
 from netmimo.gateway.recorder import SCENARIO_FILE, Recorder
 from netmimo.gateway.store import Job, Store
 from netmimo.gateway.worker import Worker, WorkerLostError
+from netmimo.rest import Engine, State
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.result import Result
 from netmimo.results.summary import make_result
 from netmimo.scenario.schema import Scenario
 
 if TYPE_CHECKING:
-    from netmimo.engine.distributed.client import ControllerClient
+    from netmimo.engine.distributed import ControllerClient
 
 NO_CONTROLLER = "this gateway was started without --bsc, so it runs only the engine local"
 MAX_FRUITLESS_LOSSES = 3
@@ -49,7 +49,7 @@ class _EngineRunner:
         self._begun = job.id
         scenario = stored_scenario(self._store, job)
         try:
-            result = self._run(job, scenario, recorder, recorder.hooks(cancelled), resume)
+            result = self._run(job, scenario, recorder, recorder.callbacks(cancelled), resume)
         except NetmimoError:
             recorder.flush()
             raise
@@ -72,7 +72,7 @@ class _EngineRunner:
         job: Job,
         scenario: Scenario,
         recorder: Recorder,
-        hooks: Hooks,
+        callbacks: Callbacks,
         resume: Checkpoint | None,
     ) -> Result:
         raise NotImplementedError
@@ -82,17 +82,17 @@ class _EngineRunner:
             checkpoint = recorder.checkpoint()
             if checkpoint is None or checkpoint.slot == 0:
                 return None
-            cast = Cast(stored_scenario(self._store, job))
+            roles = Roles(stored_scenario(self._store, job))
             return make_result(
-                cast.setup,
-                cast.needs,
+                roles.setup,
+                roles.needs,
                 checkpoint,
                 engine=self.engine,
                 slots_per_s=0.0,
                 latency=None,
                 series=[],
                 warnings=[
-                    *cast.warnings,
+                    *roles.warnings,
                     "This result comes from the last checkpoint, and has no timings.",
                 ],
             )
@@ -116,16 +116,16 @@ class LocalRunner(_EngineRunner):
         job: Job,
         scenario: Scenario,
         recorder: Recorder,
-        hooks: Hooks,
+        callbacks: Callbacks,
         resume: Checkpoint | None,
     ) -> Result:
         lost_from: list[int] = []
         while True:
             try:
-                return self._worker.run(scenario, hooks, resume)
+                return self._worker.run(scenario, callbacks, resume)
             except WorkerLostError as error:
                 lost_from.append(resume.slot if resume else 0)
-                if hooks.should_stop():
+                if callbacks.should_stop():
                     raise
                 if lost_from.count(lost_from[-1]) == MAX_FRUITLESS_LOSSES:
                     raise NetmimoError(
@@ -147,9 +147,9 @@ class DistributedRunner(_EngineRunner):
         job: Job,
         scenario: Scenario,
         recorder: Recorder,
-        hooks: Hooks,
+        callbacks: Callbacks,
         resume: Checkpoint | None,
     ) -> Result:
         if self._controller is None:
             raise NetmimoError(NO_CONTROLLER)
-        return self._controller.run(scenario, job.id, hooks, resume, recorder.recover)
+        return self._controller.run(scenario, job.id, callbacks, resume, recorder.recover)

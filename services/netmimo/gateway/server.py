@@ -11,11 +11,11 @@ from types import FrameType
 
 import uvicorn
 
-from netmimo.engine.listening import join_address, resolve
 from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.app import create_app
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.settings import Settings
+from netmimo.rpc.listening import join_address, resolve
 
 _DRAIN_S = 3
 _log = logging.getLogger(__name__)

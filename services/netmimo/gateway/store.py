@@ -10,7 +10,7 @@ from typing import Any, Literal
 
 from netmimo.errors import NetmimoError
 from netmimo.gateway.database import Database
-from netmimo.gateway.models import UNFINISHED, State
+from netmimo.rest import UNFINISHED, State
 
 Kind = Literal["run", "sweep"]
 _BATCH_POINTS = 100

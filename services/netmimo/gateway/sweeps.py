@@ -13,14 +13,14 @@ from typing import Any
 from netmimo import __version__
 from netmimo.errors import NetmimoError
 from netmimo.gateway.aside import run_aside
-from netmimo.gateway.models import MAX_SWEEP_RUNS, State, SweepRequest
 from netmimo.gateway.runners import stored_scenario
 from netmimo.gateway.store import Job, Store
-from netmimo.studies.measure import make_row, run_task
-from netmimo.studies.plan import Plan, plan_sweep
-from netmimo.studies.process_pool import run_in_processes, usable_cores
-from netmimo.studies.sweep_result import Row, summarise
-from netmimo.studies.tasks import Task
+from netmimo.rest import MAX_SWEEP_RUNS, State, SweepRequest
+from netmimo.studies.sweeps.measure import make_row, run_task
+from netmimo.studies.sweeps.plan import Plan, plan_sweep
+from netmimo.studies.sweeps.result import Row, summarise
+from netmimo.studies.tasks.process_pool import run_in_processes, usable_cores
+from netmimo.studies.tasks.task import Task
 
 SUMMARY_FILE = "sweep.json"
 _log = logging.getLogger(__name__)

@@ -12,9 +12,9 @@ from multiprocessing.connection import Connection
 from multiprocessing.process import BaseProcess
 from typing import Any
 
-from netmimo.engine.cast import Cast
-from netmimo.engine.hooks import Hooks
+from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
 from netmimo.errors import NetmimoError
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.result import Result, Sample
@@ -35,13 +35,15 @@ class Worker:
     def __init__(self) -> None:
         self._child: tuple[BaseProcess, Connection] | None = None
 
-    def run(self, scenario: Scenario, hooks: Hooks, resume: Checkpoint | None = None) -> Result:
+    def run(
+        self, scenario: Scenario, callbacks: Callbacks, resume: Checkpoint | None = None
+    ) -> Result:
         if self._child is None or not self._child[0].is_alive():
             self.close()
             self._child = _spawn()
-        checkpoint_every_s = hooks.checkpoint_every_s if hooks.on_checkpoint else None
+        checkpoint_every_s = callbacks.checkpoint_every_s if callbacks.on_checkpoint else None
         try:
-            ending = _follow(*self._child, (scenario, resume, checkpoint_every_s), hooks)
+            ending = _follow(*self._child, (scenario, resume, checkpoint_every_s), callbacks)
         except BaseException:
             self.close()  # It may be in mid-run.
             raise
@@ -67,8 +69,10 @@ def _spawn() -> tuple[BaseProcess, Connection]:
     return process, ours
 
 
-def _follow(process: BaseProcess, pipe: Connection, order: object, hooks: Hooks) -> Result | str:
-    """Pass the worker's messages to the hooks, until a result or an error ends them."""
+def _follow(
+    process: BaseProcess, pipe: Connection, order: object, callbacks: Callbacks
+) -> Result | str:
+    """Pass the worker's messages to the callbacks, until a result or an error ends them."""
 
     def over_pipe(action: Callable[[], Any]) -> Any:
         try:
@@ -82,16 +86,16 @@ def _follow(process: BaseProcess, pipe: Connection, order: object, hooks: Hooks)
     over_pipe(lambda: pipe.send(order))
     stopped_s = None
     while True:
-        if hooks.should_stop() and stopped_s is None:
+        if callbacks.should_stop() and stopped_s is None:
             stopped_s = time.monotonic()
             over_pipe(lambda: pipe.send(None))
         if stopped_s is not None and time.monotonic() - stopped_s > _STOP_GRACE_S:
             raise WorkerLostError("the gateway's worker process did not stop when asked")
         match over_pipe(lambda: pipe.recv() if pipe.poll(_POLL_S) else None):
             case Sample() as sample:
-                hooks.on_sample(sample)
-            case Checkpoint() as checkpoint if hooks.on_checkpoint:
-                hooks.on_checkpoint(checkpoint)
+                callbacks.on_sample(sample)
+            case Checkpoint() as checkpoint if callbacks.on_checkpoint:
+                callbacks.on_checkpoint(checkpoint)
             case Result() | str() as ending:
                 return ending
 
@@ -109,14 +113,14 @@ def _serve(pipe: Connection) -> None:
 def _run(
     pipe: Connection, scenario: Scenario, resume: Checkpoint | None, every_s: float | None
 ) -> Result | str:
-    hooks = Hooks(
+    callbacks = Callbacks(
         on_sample=pipe.send,
         on_checkpoint=None if every_s is None else pipe.send,
         checkpoint_every_s=every_s or 0.0,
         should_stop=pipe.poll,
     )
     try:
-        return LocalEngine(Cast(scenario), resume).run(hooks).model_copy(update={"series": []})
+        return LocalEngine(Roles(scenario), resume).run(callbacks).model_copy(update={"series": []})
     except ConnectionError:
         raise
     except NetmimoError as error:

@@ -13,7 +13,7 @@ from netmimo.errors import InputError
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
 
-    from netmimo.policies.base import Policy
+    from netmimo.policies.interface.base import Policy
 
 ENTRY_POINT_GROUP = "netmimo.policies"
 BUILT_IN = {
@@ -36,7 +36,7 @@ def find_policy(name: str) -> "type[Policy]":
     """The name only picks among what is installed: it never says what to import."""
     if name in BUILT_IN:
         module, _, attribute = BUILT_IN[name].partition(":")
-        found = getattr(importlib.import_module(f"netmimo.policies.{module}"), attribute)
+        found = getattr(importlib.import_module(f"netmimo.policies.builtin.{module}"), attribute)
         return _checked(found, name)
     entry_point = _installed().get(name)
     if entry_point is None:
@@ -53,7 +53,7 @@ def find_policy(name: str) -> "type[Policy]":
 
 def load_policy_file(reference: str | Path) -> "type[Policy]":
     """Run a local `FILE.py` or `FILE.py:Class`. Never call this with a name from a request."""
-    from netmimo.policies.base import Policy
+    from netmimo.policies.interface.base import Policy
 
     text, _, class_name = str(reference).partition(".py:")
     path = Path(f"{text}.py" if class_name else text)
@@ -86,7 +86,7 @@ def _installed() -> "dict[str, EntryPoint]":
 
 
 def _checked(found: object, name: str) -> "type[Policy]":
-    from netmimo.policies.base import Policy
+    from netmimo.policies.interface.base import Policy
 
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"policy {name!r} is not a subclass of netmimo.Policy")

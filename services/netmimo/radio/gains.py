@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats
+from netmimo.inputs.contents import Inputs
 from netmimo.radio.layout import distances_m
 from netmimo.radio.path_loss import URBAN_MODELS, paper_loss_db, shadowing
 from netmimo.radio.streams import Purpose, generator
-from netmimo.scenario.inputs import Inputs
 from netmimo.scenario.per_row import filled
 from netmimo.scenario.schema import Scenario
 

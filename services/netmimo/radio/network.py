@@ -6,6 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.errors import InputError
+from netmimo.inputs.contents import Inputs
 from netmimo.jit import ArrayRecord
 from netmimo.radio import layout
 from netmimo.radio.gains import path_gain_db
@@ -17,7 +18,6 @@ from netmimo.radio.neighbours import (
     spread,
     wrapped_graph,
 )
-from netmimo.scenario.inputs import Inputs
 from netmimo.scenario.per_row import filled, one_each
 from netmimo.scenario.schema import MAX_CELLS, MAX_USERS, NetworkSettings, Scenario
 

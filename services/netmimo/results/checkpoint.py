@@ -17,7 +17,7 @@ _ROLES = ("stations", "managers", "controller")
 @dataclass(frozen=True)
 class Checkpoint:
     slot: int  # the next to run
-    stations: State  # from bs.stations.join_shards
+    stations: State  # from join_shards
     managers: State  # from join_managers
     controller: State
 
@@ -41,6 +41,22 @@ class Checkpoint:
             role, _, key = name.partition("/")
             states[role][key] = array
         return cls(slot, **states)
+
+
+def join_shards(shards: Sequence[State]) -> State:
+    """Put the snapshots, or the gauges, of all shards together, in the network's order."""
+    whole = {}
+    order = {
+        kind: np.argsort(np.concatenate([shard[f"{kind}/id"] for shard in shards]))
+        for kind in ("user", "station")
+    }
+    for name in shards[0]:
+        parts = [shard[name] for shard in shards]
+        if len({part.shape[1:] for part in parts}) > 1:  # Rings and logs differ in length.
+            width = max(part.shape[1] for part in parts)
+            parts = [np.pad(p, ((0, 0), (0, width - p.shape[1]), (0, 0))) for p in parts]
+        whole[name] = np.concatenate(parts)[order[name.partition("/")[0]]]
+    return whole
 
 
 def join_managers(start: State, shards: Sequence[State]) -> State:

@@ -159,7 +159,7 @@ def _write_table(table: Table, path: Path) -> None:
 
     arrays = {name: pyarrow.array(values, from_pandas=True) for name, values in table.items()}
     # A column of nulls has no type of its own, and would not join those of other runs.
-    typed = {n: a.cast("float64") if a.type == pyarrow.null() else a for n, a in arrays.items()}
+    typed = {n: a.roles("float64") if a.type == pyarrow.null() else a for n, a in arrays.items()}
     pyarrow.parquet.write_table(pyarrow.table(typed), path)
 
 

@@ -12,8 +12,8 @@ import math
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.bs.tally import User
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.setup import Setup
+from netmimo.results.tally import User
 from netmimo.results.window import Window, decided_packets
 
 LEAST_BATCHES = 16

@@ -5,7 +5,7 @@ import hashlib
 import numpy as np
 
 from netmimo.errors import InputError
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.setup import Setup
 from netmimo.results.archive import pack, unpack
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.scenario.loader import source_bytes

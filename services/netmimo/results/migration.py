@@ -7,9 +7,8 @@ value that stands for what was not measured.
 import numpy as np
 
 from netmimo.arrays import State
-from netmimo.bs import batches
-from netmimo.bs.stations import MARKS
-from netmimo.bs.tally import Station, User
+from netmimo.results import batches
+from netmimo.results.tally import MARKS, Station, User
 
 # The shape of one user's or station's row, and the filling, whose type a new array takes.
 _MEASUREMENTS: dict[str, tuple[tuple[int, ...], np.generic]] = {

@@ -7,12 +7,12 @@ Bytes are those of the numbers sent, without framing. A user's precoder and powe
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.bs.tally import Station
 from netmimo.messages import Timetable
-from netmimo.policies.base import Needs
-from netmimo.policies.setup import Setup
-from netmimo.policies.views import UserMean
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import UserMean
 from netmimo.results.result import LinkLoad
+from netmimo.results.tally import Station
 
 INTEGER_BYTES, REAL_BYTES = 4, 8
 CHANNEL_BYTES, PRECODER_BYTES = 8, 16  # a complex number in single and in double precision

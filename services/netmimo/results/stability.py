@@ -11,9 +11,9 @@ from statistics import NormalDist
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
-from netmimo.bs.tally import User
-from netmimo.policies.setup import Setup
+from netmimo.policies.interface.setup import Setup
 from netmimo.results.intervals import student
+from netmimo.results.tally import User
 from netmimo.results.window import Window
 
 _LEAST_GROWTH_PACKETS = 10

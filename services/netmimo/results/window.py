@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from netmimo.arrays import Floats, State
-from netmimo.bs import batches
-from netmimo.bs.stations import measured_totals
-from netmimo.bs.tally import Station, User
+from netmimo.results import batches
+from netmimo.results.tally import Station, User, measured_totals
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from netmimo.errors import InputError
-from netmimo.scenario.sources import Source
+from netmimo.scenario.file_keys import Source
 
 MAX_FILE_BYTES = 64 * 2**20
 GUESSED_ENCODING = "Windows-1252"

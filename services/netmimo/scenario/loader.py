@@ -11,11 +11,11 @@ from pydantic import BaseModel, ValidationError
 
 from netmimo.errors import InputError
 from netmimo.scenario.document import parse_document
+from netmimo.scenario.file_keys import Source
 from netmimo.scenario.files import GUESSED_ENCODING, decode, looks_garbled, read_file
 from netmimo.scenario.files import source_bytes as source_bytes
 from netmimo.scenario.problems import explain, leaf_types, section_under, suggest, unknown_key
 from netmimo.scenario.schema import Scenario
-from netmimo.scenario.sources import Source
 
 _PRESETS = Path(__file__).parent / "presets"
 _ORIGIN_KEYS = ("file", "content", "content_base64")

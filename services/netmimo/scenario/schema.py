@@ -5,17 +5,17 @@ from typing import Literal, Self
 from pydantic import Field, model_validator
 
 from netmimo.errors import InputError
+from netmimo.scenario.file_keys import GainSource as GainSource
+from netmimo.scenario.file_keys import SiteSource as SiteSource
+from netmimo.scenario.file_keys import Source as Source
+from netmimo.scenario.file_keys import TraceSource as TraceSource
+from netmimo.scenario.file_keys import UserSource as UserSource
 from netmimo.scenario.section import MAX_CELLS as MAX_CELLS
 from netmimo.scenario.section import MAX_SLOTS as MAX_SLOTS
 from netmimo.scenario.section import MAX_USERS as MAX_USERS
 from netmimo.scenario.section import Dbm, UserCount
 from netmimo.scenario.section import Section as Section
-from netmimo.scenario.sources import GainSource as GainSource
-from netmimo.scenario.sources import SiteSource as SiteSource
-from netmimo.scenario.sources import Source as Source
-from netmimo.scenario.sources import TraceSource as TraceSource
-from netmimo.scenario.sources import UserSource as UserSource
-from netmimo.scenario.traffic import TrafficSettings as TrafficSettings
+from netmimo.scenario.traffic_keys import TrafficSettings as TrafficSettings
 
 
 class NetworkSettings(Section):

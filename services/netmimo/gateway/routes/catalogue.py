@@ -10,10 +10,10 @@ from fastapi.responses import Response
 
 from netmimo.errors import InputError
 from netmimo.gateway.intake import Check, check
-from netmimo.gateway.models import PolicyInfo, Preset, ScenarioRequest
 from netmimo.gateway.refusals import documented
 from netmimo.gateway.routes.common import JSON, aside, body_of, read_body
 from netmimo.policies.registry import find_policy, policy_names
+from netmimo.rest import PolicyInfo, Preset, ScenarioRequest
 from netmimo.scenario.loader import load_scenario, preset_names
 
 router = APIRouter(prefix="/v1", tags=["scenarios"])

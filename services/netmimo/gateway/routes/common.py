@@ -12,8 +12,8 @@ from fastapi.responses import Response, StreamingResponse
 
 from netmimo.gateway.aside import Work
 from netmimo.gateway.core import Gateway
-from netmimo.gateway.models import MAX_BODY_BYTES, ScenarioRequest, State
 from netmimo.gateway.store import Job, Kind
+from netmimo.rest import MAX_BODY_BYTES, ScenarioRequest, State
 
 JSON = "application/json"
 _CANCEL_WAIT_S = 2.0

@@ -3,9 +3,9 @@
 from fastapi import APIRouter, Request
 from fastapi.responses import PlainTextResponse, Response
 
-from netmimo.gateway.models import Engine, Health, Service
 from netmimo.gateway.refusals import documented
 from netmimo.gateway.routes.common import TheGateway
+from netmimo.rest import Engine, Health, Service
 
 router = APIRouter(tags=["operations"])
 

@@ -12,7 +12,6 @@ from fastapi.responses import Response, StreamingResponse
 
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.downloads import run_file, run_file_names
-from netmimo.gateway.models import Layout, Run, RunRequest
 from netmimo.gateway.recorder import LAYOUT_FILE, RESULT_FILE
 from netmimo.gateway.refusals import documented
 from netmimo.gateway.routes.common import (
@@ -30,6 +29,7 @@ from netmimo.gateway.routes.common import (
 )
 from netmimo.gateway.runners import stored_scenario
 from netmimo.gateway.store import Job, NotFoundError
+from netmimo.rest import Layout, Run, RunRequest
 from netmimo.results.result import Sample
 from netmimo.scenario.schema import MAX_SLOTS, Scenario
 

@@ -8,7 +8,6 @@ from fastapi.responses import Response
 
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.downloads import SWEEP_FILES, sweep_file
-from netmimo.gateway.models import Sweep, SweepRequest
 from netmimo.gateway.refusals import documented
 from netmimo.gateway.routes.common import (
     JSON,
@@ -25,7 +24,8 @@ from netmimo.gateway.routes.common import (
 )
 from netmimo.gateway.store import Job, Store
 from netmimo.gateway.sweeps import summary
-from netmimo.studies.sweep_result import SweepResult
+from netmimo.rest import Sweep, SweepRequest
+from netmimo.studies.sweeps.result import SweepResult
 
 router = APIRouter(prefix="/v1/sweeps", tags=["sweeps"], responses=documented(422))
 _one = APIRouter(prefix="/{sweep_id}", responses=documented(404))

@@ -8,15 +8,15 @@ from typing import Any, ClassVar
 import numpy as np
 
 from netmimo.arrays import Ints
-from netmimo.policies.queue_aware import QueueAware
+from netmimo.policies.builtin.queue_aware import QueueAware
+from netmimo.policies.builtin.static import Static
+from netmimo.policies.interface.setup import Setup, build_setup
+from netmimo.policies.interface.views import ControllerView
 from netmimo.policies.registry import BUILT_IN
-from netmimo.policies.setup import Setup, build_setup
-from netmimo.policies.static import Static
-from netmimo.policies.views import ControllerView
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.paper.probes import PAPERS_SLOT
-from netmimo.studies.plan import Plan, Point, plan_sweep
+from netmimo.studies.sweeps.plan import Plan, Point, plan_sweep
 
 POWER, ANTENNAS = "network.power_dbm", "network.antennas"
 CLUSTER_SIZE, USERS = "network.max_cluster_size", "network.users_per_cell"

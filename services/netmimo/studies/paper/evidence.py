@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate, estimate
-from netmimo.studies.measure import run_task
 from netmimo.studies.paper import design, probes
-from netmimo.studies.plan import Point, Run
-from netmimo.studies.store import Execution, complete
-from netmimo.studies.sweep_result import Row, SweepResult, summarise
-from netmimo.studies.tasks import Answer, Task, source_digest, task_key
+from netmimo.studies.sweeps.measure import run_task
+from netmimo.studies.sweeps.plan import Point, Run
+from netmimo.studies.sweeps.result import Row, SweepResult, summarise
+from netmimo.studies.tasks.store import Execution, complete
+from netmimo.studies.tasks.task import Answer, Task, source_digest, task_key
 
 CURVES = ("default", "antennas", "cluster_size", "load")
 TABLES = (*CURVES, "start", "steps", "rounds", "convergence", "contraction", "cpu_time", "example")

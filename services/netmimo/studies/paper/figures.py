@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import PercentFormatter
 
 from netmimo.results.plots import PALETTE, Picture
-from netmimo.studies.measure import METRICS
 from netmimo.studies.paper import design
 from netmimo.studies.paper.design import POWER, PROPOSED, SCHEMES, describe
 from netmimo.studies.paper.evidence import Evidence
 from netmimo.studies.paper.probes import MOST_LEAD_PACKETS, PAPERS_SLOT
-from netmimo.studies.sweep_plot import (
+from netmimo.studies.sweeps.measure import METRICS
+from netmimo.studies.sweeps.plot import (
     add_legend,
     draw_curves,
     draw_estimates,

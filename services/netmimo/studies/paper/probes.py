@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats
-from netmimo.engine.cast import Cast
 from netmimo.engine.local import LocalEngine
-from netmimo.policies.base import Needs
-from netmimo.policies.queue_aware import QueueAware
-from netmimo.policies.setup import Setup
-from netmimo.policies.views import ManagerView
+from netmimo.engine.roles import Roles
+from netmimo.policies.builtin.queue_aware import QueueAware
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import ManagerView
 from netmimo.scenario.schema import Scenario
-from netmimo.studies.measure import measure
-from netmimo.studies.tasks import Answer
+from netmimo.studies.sweeps.measure import measure
+from netmimo.studies.tasks.task import Answer
 
 PAPERS_SLOT = 500
 MOST_LEAD_PACKETS = 6
@@ -27,7 +27,7 @@ _SAMPLE_EVERY_SLOTS = 8
 
 def convergence(scenario: Scenario) -> Answer:
     """Means since the first slot, and the potentials, at slots that double."""
-    engine = LocalEngine(Cast(scenario))
+    engine = LocalEngine(Roles(scenario))
     memory = engine.manager.policy.memory
     doubling = (PAPERS_SLOT * 2**power // 4 for power in range(30))
     rows: list[dict[str, Any]] = []
@@ -52,7 +52,7 @@ def convergence(scenario: Scenario) -> Answer:
 
 def cpu_time(scenario: Scenario) -> Answer:
     """Of a whole slot: the scheme's decisions, and the channels and queues that all share."""
-    engine = LocalEngine(Cast(scenario))
+    engine = LocalEngine(Roles(scenario))
     for _ in range(scenario.first_measured_slot + 1):
         engine.step()
     slots, started_s = scenario.slots - engine.slot, time.thread_time()
@@ -63,7 +63,7 @@ def cpu_time(scenario: Scenario) -> Answer:
 
 def contraction(scenario: Scenario) -> Answer:
     """How often the paper's S has a norm below 1, under the patterns that its policy chooses."""
-    engine = LocalEngine(Cast(scenario, _Watched))
+    engine = LocalEngine(Roles(scenario, _Watched))
     for _ in range(scenario.slots):
         engine.step()
     policy, result = engine.manager.policy, engine.result()
@@ -112,8 +112,8 @@ class _Watched(QueueAware):
 
 def example(scenario: Scenario) -> Answer:
     """How often pattern 1 is in force, by how far the queues of users 2 and 4 lead the others."""
-    engine = LocalEngine(Cast(scenario))
-    index = engine.cast.setup.clusters.index
+    engine = LocalEngine(Roles(scenario))
+    index = engine.roles.setup.clusters.index
     first = [index[0, 1], index[0, 1], index[2, 3], index[2, 3]]
     slots: Counter[int] = Counter()
     chosen: Counter[int] = Counter()

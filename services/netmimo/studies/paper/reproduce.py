@@ -11,8 +11,8 @@ from netmimo.studies.paper.figures import FIGURES
 from netmimo.studies.paper.report import write_report
 from netmimo.studies.paper.top_up import settle
 from netmimo.studies.paper.verdicts import Verdict, judge
-from netmimo.studies.store import Execution
-from netmimo.studies.study_files import as_table, claim_folder, write_text
+from netmimo.studies.sweeps.files import as_table, claim_folder, write_text
+from netmimo.studies.tasks.store import Execution
 
 FORMAT_VERSION = 1
 

@@ -1,0 +1,171 @@
+"""What a scenario amounts to, worked out without running it."""
+
+from typing import Any
+
+import numpy as np
+
+from netmimo.arrays import Floats, Ints
+from netmimo.bsc.cover_graph import count_patterns
+from netmimo.engine.roles import Roles
+from netmimo.policies.interface.setup import Setup
+from netmimo.results.result import Record
+from netmimo.scenario.schema import Scenario
+
+_HOPELESS_SNR_DB = -10.0
+_HEAVY_LOAD = 1.5
+_FEW_PACKETS = 20
+
+
+class Spread(Record):
+    """Over the users."""
+
+    min: float
+    median: float
+    max: float
+
+
+class Description(Record):
+    cells: int
+    users: int
+    clusters: int
+    patterns: int | None
+    """Null when there are too many to count."""
+    median_site_distance_m: float | None
+    """To the nearest other site. Null for one site, or where only gains are given."""
+    offered_bps_per_user: float
+    empty_cells: int
+    most_users_in_a_cell: int
+    snr_db: Spread
+    """Mean SNR from one antenna of the user's own station, sending its whole budget."""
+    sinr_db: Spread
+    """The same while every other station that has users sends its budget too."""
+    rough_rate_bps: Spread
+    """With zero forcing in the cell, and the strongest interferers silenced by clustering."""
+    median_load: float
+    """A user's offered rate over its rough rate. Queues fill well above 1."""
+    buffer: str
+    estimated_memory_bytes: int
+    """The peak of a run on the local engine, within a factor of three."""
+    estimated_run_s: float
+    """Likewise its time, on one core of about 2 GHz."""
+    files: list[str]
+    """How each file was read."""
+    warnings: list[str]
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+
+def describe(scenario: Scenario | Roles) -> Description:
+    """Validates as fully as a run does (InputError)."""
+    roles = scenario if isinstance(scenario, Roles) else Roles(scenario)
+    roles.try_policy()
+    setup = roles.setup
+    network, load = setup.network, setup.load
+    crowd = np.bincount(network.station_of_user, minlength=network.stations)
+    own = np.arange(network.users), network.station_of_user
+    heard = network.gain_per_w * network.budget_w
+    interference = heard * (crowd > 0)
+    interference[own] = 0
+    rate_bps = _rough_rate_bps(setup, heard[own], interference, crowd[network.station_of_user])
+    median_load = float(np.median(load.offered_bps / np.maximum(rate_bps, 1)))
+    buffer_bytes = round(load.levels * load.level_bits / 8)
+    return Description(
+        cells=network.stations,
+        users=network.users,
+        clusters=len(setup.clusters),
+        patterns=count_patterns(network, setup.clusters),
+        median_site_distance_m=_median_site_distance_m(setup),
+        offered_bps_per_user=float(load.offered_bps.mean()),
+        empty_cells=int((crowd == 0).sum()),
+        most_users_in_a_cell=int(crowd.max()),
+        snr_db=_spread(_db(heard[own])),
+        sinr_db=_spread(_db(heard[own] / (1 + interference.sum(axis=1)))),
+        rough_rate_bps=_spread(rate_bps),
+        median_load=median_load,
+        buffer=f"{buffer_bytes:,} bytes in {load.levels} levels"
+        if load.in_bytes
+        else f"{load.levels} packets",
+        estimated_memory_bytes=roles.estimate.memory_bytes,
+        estimated_run_s=roles.estimate.run_s,
+        files=list(setup.inputs.notes),
+        warnings=list(
+            dict.fromkeys(
+                [
+                    *filter(None, [roles.estimate.slow]),
+                    *roles.warnings,
+                    *_doubts(setup, heard, median_load),
+                ]
+            )
+        ),
+    )
+
+
+def _db(ratio: Floats) -> Floats:
+    return 10 * np.log10(np.maximum(ratio, 1e-30))
+
+
+def _spread(values: Floats) -> Spread:
+    return Spread(min=values.min(), median=float(np.median(values)), max=values.max())
+
+
+def _median_site_distance_m(setup: Setup) -> float | None:
+    network = setup.network
+    if network.stations == 1 or network.sketched:
+        return None
+    distances_m = network.station_distances_m()
+    np.fill_diagonal(distances_m, np.inf)
+    return float(np.median(distances_m.min(axis=1)))
+
+
+def _shannon_bps(scenario: Scenario, sinr: Floats) -> Floats:
+    bps_per_hz = np.minimum(np.log2(1 + sinr), scenario.channel.max_bps_per_hz or np.inf)
+    return np.asarray(scenario.network.bandwidth_hz * bps_per_hz)
+
+
+def _rough_rate_bps(setup: Setup, snr: Floats, interference: Floats, sharers: Ints) -> Floats:
+    """Each user's rate if its station serves the best number of its users at a time, in turns."""
+    antennas, partners = setup.network.antennas, setup.scenario.network.max_cluster_size - 1
+    outside = np.sort(interference, axis=1)[:, ::-1][:, partners:].sum(axis=1)
+    best_bps = np.zeros(len(snr))
+    for most in range(1, antennas + 1):
+        streams = np.minimum(sharers, most)
+        sinr = (antennas - streams + 1) * snr / streams / (1 + outside)
+        best_bps = np.maximum(best_bps, streams / sharers * _shannon_bps(setup.scenario, sinr))
+    return best_bps
+
+
+def _doubts(setup: Setup, heard: Floats, median_load: float) -> list[str]:
+    scenario, network, load = setup.scenario, setup.network, setup.load
+    # At best, a whole cluster of the strongest stations beams its budgets at one user.
+    strongest = np.sort(heard, axis=1)[:, -scenario.network.max_cluster_size :]
+    best_snr = network.antennas * np.sqrt(strongest).sum(axis=1) ** 2
+    ceiling_bps = _shannon_bps(scenario, best_snr)
+    doubts = []
+    if faint := np.count_nonzero(_db(best_snr) < _HOPELESS_SNR_DB):
+        worst = int(best_snr.argmin())
+        doubts.append(
+            f"hopeless link budget: {faint} of {network.users} users stay below "
+            f"{_HOPELESS_SNR_DB:g} dB of SNR even with a cluster to themselves (user {worst}: "
+            f"{_db(best_snr)[worst]:.0f} dB); raise network.power_dbm, or check positions and units"
+        )
+    if swamped := np.count_nonzero(load.offered_bps > ceiling_bps):
+        worst = int((load.offered_bps - ceiling_bps).argmax())
+        doubts.append(
+            f"hopeless load: {swamped} of {network.users} users are offered more than a cluster "
+            f"could send them with no interference (user {worst}: "
+            f"{load.offered_bps[worst] / 1e6:,.3g} against {ceiling_bps[worst] / 1e6:,.3g} Mb/s); "
+            "lower the traffic, or raise network.power_dbm or network.bandwidth_hz"
+        )
+    if median_load > _HEAVY_LOAD and swamped < network.users / 2:
+        doubts.append(
+            f"heavy load: the median user is offered {median_load:,.1f} times its rough rate, so "
+            "expect full buffers and many drops; lower the traffic or the number of users"
+        )
+    measured_s = (scenario.slots - scenario.first_measured_slot) * scenario.slot_s
+    if (packets := float(load.packets_per_s.mean()) * measured_s) < _FEW_PACKETS:
+        doubts.append(
+            f"a user sees only about {packets:.2g} packets after the warm-up, too few for steady "
+            "averages; raise slots or the traffic"
+        )
+    return doubts

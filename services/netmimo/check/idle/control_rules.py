@@ -1,0 +1,120 @@
+"""When the keys under `policy` and `backhaul` have no effect."""
+
+from typing import Any
+
+import numpy as np
+
+from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
+from netmimo.check.idle.traffic_rules import too_late
+from netmimo.policies.interface.base import Policy
+from netmimo.scenario.schema import Outage, PolicySettings
+
+_FROZEN = "while policy.frozen stops all learning"
+
+
+def unread(key: str) -> Rule:
+    return lambda facts, value: facts.under_policy if facts.never_reads(key, value) else None
+
+
+def resolution(facts: Facts, value: int) -> str | None:
+    levels = facts.setup.load.levels
+    if facts.built_in and levels <= min(value, PolicySettings().resolution):
+        return f"on a buffer of only {levels}"
+    return None
+
+
+def cost(facts: Facts, value: str) -> Why | str | None:
+    if facts.built_in and value == "delay" and np.ptp(facts.setup.arrivals_per_slot) == 0:
+        return "while all users have the same load: delay is then the same cost as queue"
+    if facts.never_reads("cost", value):
+        return Why(f"on the decisions of the policy {facts.scenario.policy.name}", ("mean_cost",))
+    return (
+        RESTATED if facts.built_in and value == "outage" and facts.setup.load.levels == 1 else None
+    )
+
+
+def outage_packets(facts: Facts, value: int) -> Why | None:
+    return RESTATED if value == (facts.setup.load.levels + 1) // 2 else None
+
+
+def for_learning(facts: Facts, value: Any) -> Why | str | None:
+    """Of a key that the policies which learn from outcomes use in nothing else."""
+    if not (facts.built_in and facts.needs.outcomes):
+        return None
+    return _FROZEN if facts.scenario.policy.frozen else None if value else RESTATED
+
+
+def pattern_period(facts: Facts, value: int) -> Why | str | None:
+    if not facts.needs.adaptive_pattern:
+        return facts.one_pattern
+    return Why(facts.alone, ("signalling",)) if facts.alone else None
+
+
+def pattern_search(facts: Facts, value: str) -> Why | None:
+    return Why(facts.alone, ("approximations",)) if facts.alone else None
+
+
+def frozen(facts: Facts, value: bool) -> str | None:
+    learns = facts.needs.outcomes or facts.needs.bulletin_slots
+    if not learns and facts.never_reads("frozen", value):
+        return f"{facts.under_policy}, which learns nothing"
+    return None
+
+
+def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
+    name, value = item
+    if value == facts.policy.option_defaults[name]:
+        return RESTATED
+    if name in vars(facts.policy).get("unread_options", ()):
+        return facts.under_policy
+    if not facts.built_in:
+        return None
+    if name in ("bulletin_slots", "interference_price") and facts.scenario.policy.frozen:
+        return _FROZEN
+    if name == "interference_price" and facts.setup.network.stations == 1:
+        return "on a single cell"
+    if name == "interference_price" and facts.needs.all_channels:
+        return facts.alone  # It prices harm exactly in its precoders, and so only in patterns.
+    return None
+
+
+def to_controller(facts: Facts, value: Any) -> str | None:
+    if not (facts.one_pattern or facts.needs.queues or facts.needs.controller_channels):
+        return f"{facts.under_policy}, whose controller asks for no report"
+    return facts.one_pattern
+
+
+def from_controller(facts: Facts, value: Any) -> str | None:
+    return facts.one_pattern
+
+
+def with_manager(facts: Facts, value: Any) -> str | None:
+    if facts.alone and not facts.needs.all_channels:
+        return f"{facts.alone}: a station alone is its own manager"
+    return None
+
+
+def potentials(facts: Facts, value: Any) -> Why | str | None:
+    sends = facts.needs.outcomes or facts.needs.bulletin_slots
+    if not sends or facts.policy.initial_table is Policy.initial_table:
+        return f"{facts.under_policy}, whose managers send the controller nothing"
+    if facts.scenario.policy.frozen:
+        return _FROZEN
+    return Why(facts.one_pattern, ("the potentials plotted",)) if facts.one_pattern else None
+
+
+def outage(facts: Facts, outage: Outage) -> str | None:
+    if late := too_late(facts, outage.start_slot):
+        return late
+    if outage.role == "bsc":
+        period = facts.scenario.policy.pattern_period_slots
+        due = -(-max(outage.start_slot, 1) // period) * period  # Slot 0's always arrives.
+        missed = due < min(outage.start_slot + outage.slots, facts.scenario.slots)
+        return facts.one_pattern or (None if missed else "as no new pattern is due while it lasts")
+    if outage.role == "cm":
+        clusters = facts.setup.clusters
+        leaders = clusters.stations[clusters.size > 1, 0]
+        if facts.alone or outage.station is None or outage.station in leaders:
+            return facts.alone
+        return "as a cluster's manager is that of its first station, and this one is first in none"
+    return None

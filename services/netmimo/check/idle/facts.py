@@ -1,0 +1,83 @@
+"""What decides whether a key matters: the scenario as resolved, and what its policy declares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from netmimo.arrays import Floats
+from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.setup import Setup
+from netmimo.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Why:
+    """Why a key leaves every queue, pattern and power as its default would."""
+
+    reason: str
+    """Follows "KEY has no effect". Empty where a warning would be noise."""
+    still_changes: tuple[str, ...] = ()
+    """Parts of the result that follow the key all the same."""
+
+
+RESTATED = Why("")
+"""The value is honoured, and only spells out what the default comes to."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    setup: Setup
+    policy: type[Policy]
+    needs: Needs
+
+    @property
+    def scenario(self) -> Scenario:
+        return self.setup.scenario
+
+    @property
+    def under_policy(self) -> str:
+        return f"under the policy {self.scenario.policy.name}"
+
+    @property
+    def built_in(self) -> bool:
+        return self.policy.__module__.startswith("netmimo.policies.") and self.declares
+
+    @property
+    def declares(self) -> bool:
+        return "reads" in vars(self.policy)
+
+    def never_reads(self, key: str, value: Any) -> bool:
+        return not self.policy.may_read(key, value)
+
+    @property
+    def refuses_clusters(self) -> bool:
+        return not vars(self.policy).get("cooperates", True)
+
+    @property
+    def alone(self) -> str | None:
+        """Why every station always works alone, if it does."""
+        if self.refuses_clusters:
+            return f"{self.under_policy}, whose stations each work alone"
+        if len(self.setup.clusters) == self.setup.network.stations:
+            return "while every cluster is a single station"
+        return None
+
+    @property
+    def one_pattern(self) -> str | None:
+        """Why the pattern of slot 0 is the only one, if it is."""
+        if not self.needs.adaptive_pattern:
+            return f"{self.under_policy}, which keeps one pattern"
+        if self.scenario.policy.pattern_period_slots >= self.scenario.slots:
+            return "while policy.pattern_period_slots leaves one pattern for the whole run"
+        return self.alone
+
+
+Rule = Callable[[Facts, Any], Why | str | None]
+"""Given a key's value, which is not its default: why it has no effect, or None if it may have."""
+
+
+def fills(column: Floats | None) -> bool:
+    """Whether a file's optional column has a value in every row."""
+    return column is not None and bool(np.isfinite(column).all())

@@ -1,0 +1,169 @@
+"""The cluster-manager service: drives a `Manager` through slots, as stations report."""
+
+import asyncio
+from typing import Any, Protocol
+
+import grpc
+
+from netmimo.arrays import Ints
+from netmimo.cm.manager import Manager
+from netmimo.messages import Update
+from netmimo.proto import slot_pb2
+from netmimo.proto.workers_pb2 import Report, ToManager
+from netmimo.rpc.attempt import RunPlan
+from netmimo.rpc.codec import pack_update
+from netmimo.rpc.layouts import FirstRound, LaterRound
+from netmimo.rpc.meter import as_field
+from netmimo.rpc.packing import Layout
+from netmimo.rpc.routes import ALL, Per
+from netmimo.rpc.streams import Stream
+from netmimo.rpc.transport import ProtocolError, abort
+from netmimo.rpc.worker import OPENING_S, Worker, WorkerAttempt, expect
+
+_STATION = Per.STATION.value
+
+
+class ManagerRoles(RunPlan, Protocol):
+    def manager(self, clusters: Ints) -> Manager: ...
+
+
+class ManagerAttempt(WorkerAttempt[ManagerRoles]):
+    async def work(self) -> None:
+        index, routes = self.job.index, self.routes
+        self._joined: dict[int, Stream[ToManager]] = {}
+        self._all_joined = asyncio.Event()
+        self._role = role = self.roles.manager(self.cluster_shares[index])
+        self._home, self._own = routes.home[index], routes.rows(index, ALL)
+        self._own_at = [routes.rows(index, host) for host in routes.hosts]
+        self._learned: list[slot_pb2.Update] = []
+        self._read_ahead: ToManager | None = None
+        first = await self.agree_on_start(role.snapshot(), role.restore)
+        await self._all_joined.wait()
+        self._stations = [self._joined[host] for host in routes.hosts]
+        for slot in range(first, self.scenario.slots):
+            await self._run_slot(slot)
+        await self.controller.receive()
+        raise ProtocolError("the run has no slot left")
+
+    def join(self, host: int, context: Any) -> Stream[ToManager] | None:
+        if host >= len(self.job.stations) or host in self._joined:
+            return None
+        self._joined[host] = Stream(self.job.stations[host], context, ToManager)
+        if len(self._joined) == len(self.job.stations):
+            self._all_joined.set()
+        return self._joined[host]
+
+    async def _run_slot(self, slot: int) -> None:
+        role, layouts, timetable, home = self._role, self.layouts, self.timetable, self._home
+        opening = await self._receive(home)
+        data = expect(opening, "report", slot)
+        self.route_by(self.unpack_pattern(opening.pattern))
+        layouts.report.unpack(data, self._own_at[home])
+        *counts, in_all = self.routes.counts[self.job.index].tolist()
+        others = [host for host, items in enumerate(counts) if items[_STATION] and host != home]
+        for host in others:
+            data = expect(await self._stations[host].receive(), "report", slot)
+            layouts.report.unpack(data, self._own_at[host])
+
+        if in_all[_STATION]:
+            await self._play_rounds(slot, counts, others, timetable.outcomes or opening.checkpoint)
+            if timetable.outcomes and (update := role.learn(layouts.outcome.message)) is not None:
+                self._learned.append(self._pack(slot, update))
+        adapted = None
+        if bulletin_due := timetable.bulletin_due(slot):
+            for host in self.routes.hosts:
+                data = expect(await self._receive(host), "bulletin", slot)
+                layouts.bulletin.unpack(data, self.routes.rows(ALL, host))
+            if (update := role.adapt(layouts.bulletin.message)) is not None:
+                adapted = self._pack(slot, update)
+        if opening.ends_tick and (timetable.outcomes or bulletin_due or opening.checkpoint):
+            report = Report(slot=slot + 1, learned=self._learned, adapted=adapted)
+            self._learned = []
+            if opening.checkpoint:
+                self.enclose(role.snapshot(), report)
+            await self.controller.send(report.SerializeToString())
+
+    async def _play_rounds(
+        self, slot: int, counts: list[list[int]], others: list[int], outcome_due: bool
+    ) -> None:
+        layouts = self.layouts
+        precoder, powers = self._role.plan(slot, layouts.report.message)
+        layouts.first_round.load(FirstRound(precoder, powers.power_w))
+        kinds = ["cm_to_bs" if items[_STATION] else "air" for items in counts]
+        layout: Layout[Any] = layouts.first_round
+        for number in range(1, self.scenario.backhaul.max_rounds + 1):
+            data = layout.pack(self._own)
+            message = slot_pb2.Powers(slot=slot, round=number, numbers=data, settled=powers.settled)
+            encoded = message.SerializeToString()
+            for stream in self._stations:
+                await stream.send(encoded)
+            for kind, items in zip(kinds, counts, strict=True):
+                self.meter.count(
+                    slot, kind, len(encoded), len(data), len(data) - layout.size(items)
+                )
+
+            answer = await self._stations[self._home].receive()
+            if answer.HasField("interference"):
+                await self._hear(slot, number, "interference", answer, others)
+            elif outcome_due:
+                return await self._hear(slot, number, "outcome", answer, others)
+            else:
+                self._read_ahead = answer
+                return None
+            powers = self._role.refine(layouts.interference.message.over_noise)
+            layout = layouts.later_round
+            layout.load(LaterRound(powers.power_w))
+        raise ProtocolError("the slot went past its last round")
+
+    async def _hear(
+        self, slot: int, number: int, kind: str, message: ToManager, others: list[int]
+    ) -> None:
+        """Take the answer of the home process, and those of the others."""
+        layout = self.layouts.outcome if kind == "outcome" else self.layouts.interference
+        for host in (self._home, *others):
+            if host != self._home:
+                message = await self._stations[host].receive()
+            data = expect(message, kind, slot)
+            if message.round != number:
+                raise ProtocolError(f"expected an answer to round {number}, not {message.round}")
+            layout.unpack(data, self._own_at[host])
+
+    async def _receive(self, host: int) -> ToManager:
+        if host == self._home and (message := self._read_ahead) is not None:
+            self._read_ahead = None
+            return message
+        return await self._stations[host].receive()
+
+    def _pack(self, slot: int, update: Update) -> slot_pb2.Update:
+        """A tick's updates share one message, as the controller reads its table only after it."""
+        message = pack_update(slot, update)
+        encoded, payload = as_field(message.ByteSize()), len(message.entries) + len(message.values)
+        self.meter.count(slot, "cm_to_bsc", encoded, payload, messages=not self._learned)
+        return message
+
+
+class ManagerService(Worker[ManagerRoles]):
+    role, name, methods = "cm", "ClusterManager", ("Work", "Exchange")
+    attempt = ManagerAttempt
+
+    async def Exchange(self, _: object, context: Any) -> None:
+        try:
+            async with asyncio.timeout(OPENING_S):
+                first = ToManager.FromString(await context.read())
+        except Exception:
+            first = ToManager()
+        if not first.HasField("join"):
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "an exchange opens with a Join")
+        attempt = self.attempts.get(first.join.attempt_id)
+        if not isinstance(attempt, ManagerAttempt):
+            await abort(context, grpc.StatusCode.CANCELLED, "the attempt is over")
+        elif (stream := attempt.join(first.join.index, context)) is None:
+            await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "that place is not free")
+        else:
+            try:
+                code, text = await asyncio.shield(attempt.status)
+            finally:  # gRPC cancels this handler when the station is lost.
+                attempt.peers.ended(stream)
+            # A station takes ABORTED as news of a third process; here it is the attempt's end.
+            code = grpc.StatusCode.CANCELLED if code is grpc.StatusCode.ABORTED else code
+            await abort(context, code, text)

@@ -1,0 +1,136 @@
+"""From a scenario to its roles, in any sharding. Both engines build theirs here."""
+
+from contextlib import suppress
+from functools import cached_property
+
+import numpy as np
+
+from netmimo.arrays import Ints, State
+from netmimo.bs.stations import Stations
+from netmimo.bsc.controller import Controller
+from netmimo.bsc.cover_graph import exact_edges
+from netmimo.check.estimate import Estimate, estimate, require_room
+from netmimo.check.idle.facts import Facts
+from netmimo.check.idle.notices import idle_warnings, misleading_keys
+from netmimo.check.idle.rules import IdleKey, find_idle_keys
+from netmimo.check.work import Work
+from netmimo.cm.manager import Manager
+from netmimo.errors import NetmimoError, PolicyError
+from netmimo.messages import Timetable
+from netmimo.policies.interface.base import Policy
+from netmimo.policies.interface.setup import Setup, build_setup
+from netmimo.policies.registry import find_policy
+from netmimo.results.checkpoint import Checkpoint
+from netmimo.results.learned import start_from_learned
+from netmimo.scenario.loader import embed_files, with_settings
+from netmimo.scenario.schema import Scenario
+
+
+class Roles:
+    """Building one validates the scenario fully (InputError), limits included.
+
+    It opens the files that the scenario names: a service calls `require_embedded` first.
+    """
+
+    def __init__(
+        self, scenario: Scenario, policy: type[Policy] | None = None, like: "Roles | None" = None
+    ) -> None:
+        """`like` holds those of a similar scenario, whose work need not be done again."""
+        if policy is None:
+            policy = find_policy(scenario.policy.name)
+        else:  # The result must not pass for a built-in policy's.
+            scenario = with_settings(scenario, {"policy.name": f"local:{policy.__name__}"[:100]})
+        self._policy = policy
+        self.setup: Setup = build_setup(embed_files(scenario), like.setup if like else None)
+        policy.read_options(self.setup)
+        self.needs = policy.needs(self.setup)
+        self.timetable = Timetable(self.setup, self.needs)
+        self.work = Work(self.setup, policy, self.needs)
+        self._edges_by_method: dict[str, int | None] = {}
+        if like and like.setup.clusters is self.setup.clusters:
+            self._edges_by_method = like._edges_by_method
+
+        require_room(self.work)
+        if scenario.policy.pattern_search == "exact":
+            self.exact_edges()
+        self._learned_warnings = self._try_learned_state() if scenario.policy.start_from else []
+
+    def exact_edges(self) -> int | None:
+        """The steps in a search for a pattern. None if there is no search, or no exact one."""
+        setup, known = self.setup, self._edges_by_method
+        if not self.work.searches:
+            return None
+        if (method := setup.scenario.policy.pattern_search) not in known:
+            known[method] = exact_edges(setup.network, setup.clusters, method)
+        return known[method]
+
+    @cached_property
+    def estimate(self) -> Estimate:
+        return estimate(self.work, self.exact_edges())
+
+    def try_policy(self) -> None:
+        """Raise the InputError of a plug-in that refuses the scenario only as it is built."""
+        if not self._policy.__module__.startswith("netmimo."):
+            with suppress(PolicyError):  # That is the run's to report.
+                self._new_policy()
+
+    @cached_property
+    def idle_keys(self) -> list[IdleKey]:
+        return find_idle_keys(Facts(self.setup, self._policy, self.needs))
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        """All that is known to be doubtful before the first slot."""
+        setup = self.setup
+        return [
+            *setup.inputs.warnings,
+            *setup.network.warnings,
+            *setup.load.warnings,
+            *idle_warnings(self.idle_keys),
+            *misleading_keys(Facts(setup, self._policy, self.needs), self.idle_keys),
+            *self._learned_warnings,
+        ]
+
+    def split_stations(self, processes: int) -> list[Ints]:
+        """Runs of stations, one for each of at most this many processes."""
+        stations = self.setup.network.stations
+        return np.array_split(np.arange(stations), min(processes, stations))
+
+    def split_clusters(self, processes: int) -> list[Ints]:
+        """Candidate clusters by their first station, for at most this many managers."""
+        first = self.setup.clusters.stations[:, 0]
+        parts = self.split_stations(1 if self.needs.all_channels else processes)
+        return [np.flatnonzero(np.isin(first, part)) for part in parts]
+
+    def stations(self, stations: Ints) -> Stations:
+        return Stations(self.setup, self.needs, stations)
+
+    def manager(self, clusters: Ints) -> Manager:
+        return Manager(self._new_policy(), self.needs, clusters)
+
+    def controller(self) -> Controller:
+        return Controller(self._new_policy(), self.needs)
+
+    def starting_point(self, fresh: Checkpoint) -> tuple[Checkpoint, list[str]]:
+        """Where slot 0 starts, given the snapshots of new roles; and any warnings."""
+        return start_from_learned(self.setup, fresh)[0], self.warnings
+
+    def _try_learned_state(self) -> list[str]:
+        """Lay `policy.start_from` over a new policy's state, without building the roles."""
+        policy, stations = self._new_policy(), self.setup.network.stations
+        memory = {f"policy/{name}": array for name, array in policy.memory.items()}
+        table = np.asarray(policy.initial_table(), dtype=np.float64).ravel()
+        prices: State = {
+            "station/multiplier": np.ones(stations),
+            "station/age_slots": np.zeros(stations, dtype=np.int64),
+        }
+        fresh = Checkpoint(0, prices, memory, {"table": table, **memory})
+        return start_from_learned(self.setup, fresh)[1]
+
+    def _new_policy(self) -> Policy:
+        try:
+            return self._policy(self.setup)
+        except NetmimoError:
+            raise
+        except Exception as error:
+            raise PolicyError.caused(self.setup.scenario.policy.name, 0, error) from error

@@ -1,0 +1,72 @@
+"""Reads the files that a scenario names."""
+
+import numpy as np
+
+from netmimo.inputs.contents import Inputs, Sites, Users
+from netmimo.inputs.tables.sheet import Report
+from netmimo.scenario.files import label_of
+from netmimo.scenario.schema import NetworkSettings, Scenario, Source
+
+
+def read_inputs(scenario: Scenario) -> Inputs:
+    """What the scenario's files say, with a note on how each was read.
+
+    Each reader is imported only when there is a file for it, as some need SciPy.
+    """
+    reports: list[Report] = []
+    network, traffic = scenario.network, scenario.traffic
+    sites, users = _read_layout(scenario, reports)
+    gain_db = trace = None
+    if network.gains:
+        from netmimo.inputs.gains import read_gains
+
+        report = _report("network.gains", network.gains, reports)
+        names = sites.names if sites else None, users.names if users else None
+        gain_db = read_gains(network.gains, report, *names)
+    if traffic.trace and traffic.model == "trace":
+        from netmimo.inputs.trace import read_trace
+
+        trace = read_trace(traffic.trace, _report("traffic.trace", traffic.trace, reports))
+    notes = tuple(report.note for report in reports)
+    warnings = tuple(warning for report in reports for warning in report.warnings)
+    return Inputs(sites, users, gain_db, trace, notes, warnings)
+
+
+def _report(key: str, source: Source, reports: list[Report]) -> Report:
+    reports.append(Report(key, label_of(source)))
+    return reports[-1]
+
+
+def _read_layout(scenario: Scenario, reports: list[Report]) -> tuple[Sites | None, Users | None]:
+    network = scenario.network
+    if not (network.sites or network.users):
+        return None, None
+    from netmimo.inputs.sites import read_site_rows, to_masts
+    from netmimo.inputs.users import read_user_rows, to_users
+
+    site_rows = user_rows = masts = users = None
+    if network.sites:
+        report = _report("network.sites", network.sites, reports)
+        site_rows = read_site_rows(network.sites, report)
+    if network.users:
+        report = _report("network.users", network.users, reports)
+        user_rows = read_user_rows(network.users, report)
+    if network.sites and site_rows:
+        users_lack_degrees = user_rows is not None and user_rows.positions.lat_lon is None
+        masts = to_masts(site_rows, network.sites, prefer_xy=users_lack_degrees)
+        _warn_of_overridden_power(masts.sites, network, site_rows.report)
+    if network.users and user_rows:
+        users = to_users(user_rows, network.users, masts, has_gains=bool(network.gains))
+    return masts.sites if masts else None, users
+
+
+def _warn_of_overridden_power(sites: Sites, network: NetworkSettings, report: Report) -> None:
+    """A sweep over `network.power_dbm` would otherwise be flat, for no visible reason."""
+    from_file = int(np.isfinite(sites.power_dbm).sum())
+    if from_file and network.power_dbm != NetworkSettings().power_dbm:
+        there = "" if from_file == len(sites.names) else " on those"
+        report.warn(
+            f"gives the power of {from_file} of {len(sites.names)} masts, in place of "
+            f"network.power_dbm, which has no effect{there}; set the column's role to null in "
+            f"{report.key}.columns to ignore it"
+        )

@@ -1,0 +1,211 @@
+"""A site list to masts on a plane."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from netmimo.arrays import Floats, Ints
+from netmimo.errors import InputError
+from netmimo.inputs import plane
+from netmimo.inputs.contents import Sites
+from netmimo.inputs.places import (
+    HEIGHT_NAMES,
+    Optional,
+    Places,
+    read_places,
+    xy_as_degrees,
+    xy_may_be_degrees,
+)
+from netmimo.inputs.positions import looks_like_degrees
+from netmimo.inputs.tables.sheet import Report, counted
+from netmimo.scenario.file_keys import SiteSource
+from netmimo.scenario.section import MAX_CELLS
+
+MAX_SPAN_M = 1_000_000
+
+_MAX_CLOSE_PAIRS = 20_000_000
+_FAR_FROM_NEAR_M = 20_000
+_POWER = "(tx|transmit)?(power|pwr)"
+_OPTIONAL = {
+    "power_dbm": Optional(f"{_POWER}dbm", -50, 80, ".*(power|pwr|eirp).*|erp.*"),
+    "power_w": Optional(f"{_POWER}(w|watts?)", 1e-8, 1e5),
+    # Registers give radiated power in dBW, antenna gain included, so it must be asked for.
+    "power_dbw": Optional("(?!)", -80, 50),
+    "height": Optional(HEIGHT_NAMES, 0, 700, ".*(height|antennaht|hgt).*|zm?"),
+}
+
+
+@dataclass(frozen=True)
+class Masts:
+    """The masts kept, and what it takes to put users on their plane."""
+
+    sites: Sites
+    centre: tuple[float, float] | None  # Where the plane touches the Earth, if it does.
+    left_out_xy_m: Floats  # The masts that `near` did not choose.
+
+
+def read_site_rows(source: SiteSource, report: Report) -> Places:
+    owner = "site|mast|tower|station|bs|bts|enb|enodeb|gnb|cell"
+    places = read_places(source, report, owner, _OPTIONAL)
+    xy = places.positions.xy
+    if xy is not None and xy_may_be_degrees(places.positions) and looks_like_degrees(xy):
+        return xy_as_degrees(places)
+    return places
+
+
+def to_masts(places: Places, source: SiteSource, prefer_xy: bool) -> Masts:
+    """Merge rows into masts and keep those asked for, in the order of their first rows.
+
+    Where a file has both degrees and metres, degrees win unless `prefer_xy`.
+    """
+    positions, report = places.positions, places.report
+    near_in_metres = source.near is not None and (np.abs(source.near) > (180, 360)).any()
+    if positions.lat_lon is not None and not (near_in_metres and positions.xy is not None):
+        space_m = plane.on_sphere_m(positions.lat_lon)
+    else:
+        assert positions.xy is not None
+        space_m = positions.xy
+    mast_of_row, distinct_rows = _merge(space_m, source.merge_within_m, report)
+    masts_m = _means(space_m[distinct_rows], mast_of_row[distinct_rows])
+    if len(masts_m) == 1 < len(distinct_rows):
+        _doubt_single_mast(places, source)
+    report.facts.append(
+        f"{counted(len(masts_m), 'mast')}, merged within {source.merge_within_m:g} m"
+    )
+    kept = _choose(masts_m, source, report)
+    _require_one_area(masts_m[kept], report)
+
+    centre = None
+    if positions.lat_lon is None or (prefer_xy and positions.xy is not None):
+        assert positions.xy is not None
+        xy_m = _means(positions.xy[distinct_rows], mast_of_row[distinct_rows])
+        report.facts.append(f"{positions.xy_from}, as metres")
+    else:
+        sphere_m = plane.on_sphere_m(positions.lat_lon[distinct_rows])
+        sphere_m = _means(sphere_m, mast_of_row[distinct_rows])
+        centre = plane.lat_lon_of(sphere_m[kept].mean(axis=0))
+        xy_m = plane.project(sphere_m, centre)
+        report.facts.append(f"{positions.lat_lon_from}; origin {centre[0]:.6f}, {centre[1]:.6f}")
+
+    values = places.values
+    powers_dbm = (
+        values["power_dbm"],
+        10 * np.log10(values["power_w"]) + 30,
+        values["power_dbw"] + 30,
+    )
+    if sum(not np.isnan(column).all() for column in powers_dbm) > 1:
+        raise report.error(f"has two columns of power; set one to null in {report.key}.columns")
+    first_rows = np.unique(mast_of_row, return_index=True)[1]
+    sites = Sites(
+        xy_m=xy_m[kept],
+        names=tuple(places.names[row] or f"site {row + 1}" for row in first_rows[kept]),
+        power_dbm=_largest(np.fmax.reduce(powers_dbm), mast_of_row)[kept],
+        height_m=_largest(values["height"], mast_of_row)[kept],
+    )
+    return Masts(sites, centre, np.delete(xy_m, kept, axis=0))
+
+
+def _merge(space_m: Floats, within_m: float, report: Report) -> tuple[Ints, Ints]:
+    """Single linkage. Returns each row's mast, and the first row at each distinct position."""
+    _, first_rows, position_of_row = np.unique(
+        space_m, axis=0, return_index=True, return_inverse=True
+    )
+    tree = KDTree(space_m[first_rows])
+    if tree.n**2 > _MAX_CLOSE_PAIRS and tree.count_neighbors(tree, within_m) > _MAX_CLOSE_PAIRS:
+        raise report.error(
+            f"too many rows lie within {within_m:g} m of each other; lower "
+            f"{report.key}.merge_within_m, or set {report.key}.crs if x and y are not metres"
+        )
+    pairs = tree.query_pairs(within_m, output_type="ndarray")
+    links = coo_array((np.ones(len(pairs)), (pairs[:, 0], pairs[:, 1])), shape=(tree.n, tree.n))
+    group_of_row = connected_components(links, directed=False)[1][position_of_row.ravel()]
+    mast_of_group = np.unique(group_of_row, return_index=True)[1].argsort().argsort()
+    return mast_of_group[group_of_row], first_rows
+
+
+def _means(points: Floats, groups: Ints) -> Floats:
+    sums = np.column_stack([np.bincount(groups, axis) for axis in points.T])
+    return np.asarray(sums / np.bincount(groups)[:, None], dtype=np.float64)
+
+
+def _largest(values: Floats, groups: Ints) -> Floats:
+    largest = np.full(groups.max() + 1, np.nan)
+    np.fmax.at(largest, groups, values)
+    return largest
+
+
+def _doubt_single_mast(places: Places, source: SiteSource) -> None:
+    report = places.report
+    problem = f"all rows lie within {source.merge_within_m:g} m of each other, and make one mast"
+    if xy_may_be_degrees(places.positions) and places.positions.lat_lon is None:
+        raise report.error(
+            f"{problem} if x and y are metres; set {report.key}.crs to EPSG:4326 for degrees or "
+            "to local for metres, or head the columns x_km and y_km"
+        )
+    report.warn(f"{problem}; lower {report.key}.merge_within_m to keep them apart")
+
+
+def _choose(masts_m: Floats, source: SiteSource, report: Report) -> Ints:
+    key = report.key
+    if source.count is None and source.radius_m is None:
+        if source.near is not None:
+            raise InputError.at(f"{key}.near", "needs count or radius_m, to say how many masts")
+        return np.arange(len(masts_m))
+    if source.near is None:
+        raise InputError.at(
+            f"{key}.near", "is needed with count or radius_m, such as " + _a_centre(masts_m)
+        )
+    distance_m = _distances_m(masts_m, source.near, key)
+    closest_m = distance_m.min()
+    if closest_m > _FAR_FROM_NEAR_M:
+        far = f"the closest mast is {closest_m / 1000:,.0f} km from {key}.near"
+        swapped = source.near[::-1]
+        if abs(swapped[0]) <= 90 and _distances_m(masts_m, swapped, key).min() < closest_m / 10:
+            raise report.error(f"{far}; it takes [latitude, longitude], so swap the two")
+        if closest_m > MAX_SPAN_M:
+            raise report.error(f"{far}; masts lie around {_a_centre(masts_m)}")
+        report.warn(far)
+    order = np.argsort(distance_m, kind="stable")[: source.count]
+    order = order[distance_m[order] <= (source.radius_m or np.inf)]
+    if not len(order):
+        raise report.error(
+            f"no mast is within {key}.radius_m; the closest is {closest_m:,.0f} m off"
+        )
+    if source.radius_m is None and len(order) < (source.count or 0):
+        report.warn(f"has only {counted(len(order), 'mast')}, though {key}.count is {source.count}")
+    report.facts.append(f"kept the {len(order):,} within {distance_m[order[-1]]:,.0f} m of near")
+    return np.sort(order)
+
+
+def _distances_m(masts_m: Floats, near: tuple[float, float], key: str) -> Floats:
+    if masts_m.shape[1] == 2:
+        return np.asarray(np.hypot(*(masts_m - near).T))
+    if abs(near[0]) > 90 or abs(near[1]) > 360:
+        raise InputError.at(f"{key}.near", "should be [latitude, longitude] in degrees, in order")
+    return plane.arc_m(np.linalg.norm(masts_m - plane.on_sphere_m(np.array([near])), axis=1))
+
+
+def _a_centre(masts_m: Floats) -> str:
+    """A value for `near`: the mast whose neighbours are closest."""
+    tried_m = masts_m[:: len(masts_m) // 1000 + 1]
+    reach_m, _ = KDTree(masts_m).query(tried_m, [min(19, len(masts_m))])
+    centre_m = tried_m[np.argmin(reach_m)]
+    if len(centre_m) == 2:
+        return f"[{centre_m[0]:.0f}, {centre_m[1]:.0f}]"
+    return "[{:.4f}, {:.4f}]".format(*plane.lat_lon_of(centre_m))
+
+
+def _require_one_area(masts_m: Floats, report: Report) -> None:
+    # The mast furthest from the centre is at one end of a near-longest chord.
+    end_m = masts_m[np.linalg.norm(masts_m - masts_m.mean(axis=0), axis=1).argmax()]
+    lengths_m = np.linalg.norm(masts_m - end_m, axis=1)
+    span_m = (plane.arc_m(lengths_m) if masts_m.shape[1] == 3 else lengths_m).max()
+    if len(masts_m) > MAX_CELLS or span_m > MAX_SPAN_M:
+        raise report.error(
+            f"{counted(len(masts_m), 'mast')} over {span_m / 1000:,.0f} km is past the limits of "
+            f"{MAX_CELLS:,} masts and {MAX_SPAN_M // 1000:,} km; choose an area with "
+            f"{report.key}.near and count, such as near: {_a_centre(masts_m)}, count: 19"
+        )

@@ -1,0 +1,95 @@
+"""Delimited text to rows."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from netmimo.inputs.tables.numbers import is_number
+from netmimo.inputs.tables.sheet import MAX_ROWS, Report, Row, Sheet
+
+COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?])|%|//|```")  # Not a spreadsheet's error value.
+
+_NAMES = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "blanks"}
+_SAMPLE_LINES = 200
+_MAX_LINE_CHARACTERS = 2**20
+
+
+def read_delimited(text: str, delimiter: str | None, report: Report) -> Sheet:
+    if text.count("\n") > MAX_ROWS:
+        raise report.error(f"has more than the limit of {MAX_ROWS:,} lines")
+    if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        delimiter, text = delimiter or declared[1], text[declared.end() :]
+    data = text.encode()
+    if delimiter is None:
+        lines = (line for line in _lines(data, report) if line.strip() and not COMMENT.match(line))
+        delimiter = _detect(list(islice(lines, _SAMPLE_LINES)))
+    elif delimiter in '"\n\r':
+        raise report.error(f"{report.key}.delimiter cannot be {delimiter!r}")
+    report.facts.append(f"cells split at {_NAMES.get(delimiter, repr(delimiter))}")
+    return Sheet(_rows(_lines(data, report), delimiter, report), delimiter)
+
+
+def _lines(data: bytes, report: Report) -> Iterator[str]:
+    for number, line in enumerate(io.BytesIO(data), 1):
+        if len(line) > _MAX_LINE_CHARACTERS:
+            raise report.error("is longer than the limit of 1 MiB for a line", number)
+        yield line.decode()
+
+
+def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+
+
+def _rows(lines: Iterator[str], delimiter: str, report: Report) -> Iterator[Row]:
+    number = 1
+    reader = _split(lines, delimiter)
+    try:
+        for cells in reader:
+            last: int = reader.line_num  # type: ignore[attr-defined]
+            # A stray quote would otherwise swallow the rows that follow it.
+            if last > number and any(_holds_a_row(cell, delimiter, len(cells)) for cell in cells):
+                raise report.error("a quote opens here and is not closed on this row", number)
+            yield number, cells
+            number = last + 1
+    except csv.Error:
+        raise report.error("a quote is never closed, or a cell is far too long", number) from None
+
+
+def _holds_a_row(cell: str, delimiter: str, width: int) -> bool:
+    later_lines = (line.split(delimiter) for line in cell.split("\n")[1:])
+    return any(len(parts) >= max(width, 2) and any(map(is_number, parts)) for parts in later_lines)
+
+
+def _detect(lines: list[str]) -> str:
+    """The delimiter that gives rows of one width and leaves numbers whole."""
+    fits = {delimiter: _fit(lines, delimiter) for delimiter in _NAMES}
+    evenness, numeric = fits.pop(" ")
+    best = max(fits, key=lambda delimiter: sum(fits[delimiter]))
+    # Blanks also lie inside names, and hide empty cells, so they must do strictly better.
+    # Commas alone can tie with them by accident, as decimal marks.
+    rival_evenness, rival_numeric = fits[best]
+    by_accident = best == "," and evenness == rival_evenness and numeric == 1 > rival_numeric
+    if numeric > 0 and (by_accident or (evenness > rival_evenness and numeric >= rival_numeric)):
+        return " "
+    return best if rival_evenness else ","
+
+
+def _fit(lines: list[str], delimiter: str) -> tuple[float, float]:
+    """The share of rows that have the usual width, and of their cells that are numbers."""
+    try:
+        rows = list(_split(lines, delimiter))
+    except csv.Error:
+        return 0, 0
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    if not widths:
+        return 0, 0
+    width, count = widths.most_common(1)[0]
+    usual = [row for row in rows if len(row) == width]
+    cells = [cell.strip() for row in usual[-20:][count > 1 :] for cell in row[:50] if cell.strip()]
+    numbers = sum(is_number(cell) and " " not in cell for cell in cells)
+    return count / len(rows), numbers / max(len(cells), 1)

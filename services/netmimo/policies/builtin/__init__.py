@@ -1,0 +1,1 @@
+"""The built-in policies, one module each. `priced` and `sum_rate` are what several share."""

@@ -1,0 +1,96 @@
+"""What `queue-aware-plus`, `max-weight` and `wmmse` share: all but the worth of a nat."""
+
+import math
+
+import numpy as np
+
+from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.errors import InputError
+from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import Bulletin, ControllerView, ManagerView
+from netmimo.policies.numerics.beams import Beams, price_beams, price_stations, regularise
+from netmimo.policies.numerics.drift import Forecast, cluster_costs
+from netmimo.policies.numerics.outlook import Outlook
+from netmimo.policies.numerics.peak import PEAK_STEPS, open_prices, reprice
+
+_PRECODERS = ("regularised", "weighted", "minimum-norm")
+_FIRST_MULTIPLIER_STEP = 0.008
+_RANGES = {
+    "interference_price": (0, 100),
+    "bulletin_slots": (1, 1_000_000),
+    "multiplier_step": (0, 0.1),
+    "exponent": (0.01, 4),
+    "iterations": (1, 1_000),
+}
+
+
+class PricedPolicy(Policy):
+    """Maximises Σ priority · rate - Σ multiplier · power. Subclasses fill `outlook.priority`."""
+
+    option_defaults = {
+        "precoder": _PRECODERS[0],
+        "interference_price": 0.7,  # Less than 1, because a harmed user makes up for some of it.
+        "bulletin_slots": 50,
+        "multiplier_step": 0.002,  # The least step. Longer runs keep their budgets with less.
+    }
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self.outlook = Outlook.start(setup, self.memory, self.options["interference_price"])
+        self._users = np.arange(setup.network.users)
+        self._forecast = Forecast.empty(setup)
+        self._beams = Beams.empty(setup, self.outlook.member_gain)
+
+    @classmethod
+    def needs(cls, setup: Setup) -> Needs:
+        options = cls.read_options(setup)
+        if options["precoder"] not in _PRECODERS:
+            raise InputError.at("policy.options.precoder", f"should be {' or '.join(_PRECODERS)}")
+        for key, (least, most) in _RANGES.items():
+            if not least <= options.get(key, least) <= most:
+                raise InputError.at(f"policy.options.{key}", f"should be from {least} to {most:,}")
+        return Needs(
+            bulletin_slots=options["bulletin_slots"],
+            multiplier_step=_FIRST_MULTIPLIER_STEP,
+            least_multiplier_step=options["multiplier_step"],
+        )
+
+    def adapt(self, bulletin: Bulletin, clusters: Ints) -> None:
+        self.outlook.absorb(bulletin, self.options["bulletin_slots"])
+
+    def pattern(self, view: ControllerView) -> Ints:
+        cluster_costs(view._record, self.outlook, self._forecast)
+        return view.cheapest(self._forecast.costs)
+
+    def priorities(self, view: ManagerView) -> Floats:
+        return self.outlook.priority[self._users, view.level]
+
+    def precoders(self, view: ManagerView) -> Complexes:
+        slot, beams = view._record, self._beams
+        beams.selected[:] = view.select_users()
+        price_stations(slot, self.outlook, beams)
+        if slot.peak_w == math.inf:
+            self._steer(view)
+        else:
+            open_prices(slot, beams)
+            for _ in range(PEAK_STEPS):
+                self._steer(view)
+                reprice(slot, self.outlook, beams)
+        return beams.precoder
+
+    def _steer(self, view: ManagerView) -> None:
+        """Set the precoders for the stations' prices, and the price of a watt along each."""
+        beams, kind = self._beams, self.options["precoder"]
+        if kind == "regularised":
+            regularise(view._record, self.outlook, beams)
+            return
+        if kind == "weighted":
+            busy = beams.selected & (view.priority > 0)
+            beams.precoder[:] = view.zero_forcing(busy, beams.station_price)
+        else:
+            beams.precoder[:] = view.zero_forcing(beams.selected)
+        price_beams(view._record, beams)
+
+    def powers(self, view: ManagerView, interference: Floats) -> Floats:
+        return view.water_fill(interference, self._beams.price_per_w)

@@ -1,0 +1,35 @@
+"""Queue-weighted WMMSE: one manager that sees every link sets all precoders together."""
+
+from dataclasses import replace
+
+from netmimo.arrays import Complexes
+from netmimo.policies.builtin.max_weight import MaxWeight
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.views import ManagerView
+from netmimo.policies.numerics.wmmse import Streams, list_streams, wmmse
+
+
+class Wmmse(MaxWeight):
+    """Queue-weighted WMMSE precoding from every channel in the network: not distributed."""
+
+    option_defaults = {**MaxWeight.option_defaults, "iterations": 8}
+    reads = MaxWeight.reads
+    unread_options = ("precoder",)
+
+    def __init__(self, setup: Setup) -> None:
+        super().__init__(setup)
+        self._streams = Streams.empty(setup)
+
+    @classmethod
+    def needs(cls, setup: Setup) -> Needs:
+        return replace(super().needs(setup), all_channels=True)
+
+    def precoders(self, view: ManagerView) -> Complexes:
+        if view.links is None:
+            raise ValueError("WMMSE needs Needs.all_channels")
+        slot, beams, streams = view._record, self._beams, self._streams
+        beams.selected[:] = view.select_users()
+        groups = list_streams(slot, beams, streams)
+        wmmse(slot, self.outlook, beams, streams, groups, self.options["iterations"])
+        return beams.precoder

@@ -1,0 +1,143 @@
+"""What every role knows before the first slot. It follows from the scenario alone."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from netmimo.arrays import Floats
+from netmimo.errors import InputError
+from netmimo.inputs.contents import Inputs
+from netmimo.inputs.read import read_inputs
+from netmimo.radio.clusters import Clusters, find_clusters
+from netmimo.radio.links import Links, find_links
+from netmimo.radio.network import Network, build_network
+from netmimo.scenario.schema import Scenario
+from netmimo.traffic.load import Load, resolve_load
+
+MAX_DENSE_CELLS = 64
+MAX_COEFFICIENTS = 10_000_000
+MAX_PACKET_RECORDS = 5_000_000
+
+
+@dataclass(frozen=True)
+class Setup:
+    scenario: Scenario
+    inputs: Inputs
+    network: Network
+    clusters: Clusters
+    load: Load
+
+    @cached_property
+    def links(self) -> Links:
+        return find_links(self.network, self.clusters, self.near_stations)
+
+    @property
+    def near_stations(self) -> int:
+        settings, stations = self.scenario.network, self.network.stations
+        small = settings.interference == "auto" and stations <= MAX_DENSE_CELLS
+        dense = small or settings.interference == "dense"
+        return stations if dense else min(stations, settings.near_stations)
+
+    @property
+    def peak_w(self) -> float:
+        """The limit on a station's power in any one slot; infinite if there is none."""
+        peak_dbm = self.scenario.network.peak_power_dbm
+        return math.inf if peak_dbm is None else 10 ** (peak_dbm / 10 - 3)
+
+    @property
+    def bits_per_nat(self) -> float:
+        """Bits sent in a slot over the whole band, for each unit of ln(1 + SINR)."""
+        return self.scenario.network.bandwidth_hz * self.scenario.slot_s / math.log(2)
+
+    @property
+    def levels_per_nat(self) -> float:
+        """The same in levels of backlog: with a buffer in packets, mean packets."""
+        return self.bits_per_nat / self.load.level_bits
+
+    @cached_property
+    def arrivals_per_slot(self) -> Floats:
+        """(users,) nominal load in levels, kept positive so that it can scale other numbers."""
+        arrivals = self.load.offered_bps * self.scenario.slot_s / self.load.level_bits
+        return np.maximum(arrivals, max(0.01 * float(arrivals.mean()), 1e-9))
+
+    @property
+    def outage_level(self) -> int:
+        return self.scenario.policy.outage_packets or (self.load.levels + 1) // 2
+
+    @cached_property
+    def cost_factor(self) -> Floats:
+        """(users,) β over the mean β; under the cost `delay`, times the mean load over its own.
+
+        The means leave idle users out, and are of loads rather than of their inverses, so that
+        a user with little or no traffic does not rescale the others.
+        """
+        weight, arrivals, active = (
+            self.load.weight,
+            self.arrivals_per_slot,
+            self.load.offered_bps > 0,
+        )
+        if not active.any():
+            return np.ones(weight.size)
+        factor = weight / weight[active].mean()
+        if self.scenario.policy.cost == "delay":
+            factor *= arrivals[active].mean() / arrivals
+        return np.where(active, factor, 1.0)
+
+    @cached_property
+    def queue_cost(self) -> Floats:
+        """(users, levels + 1) the paper's β f(Q), in the scale of `cost_factor`."""
+        level = np.arange(self.load.levels + 1.0)
+        shape = level >= self.outage_level if self.scenario.policy.cost == "outage" else level
+        return np.outer(self.cost_factor, shape)
+
+
+def build_setup(scenario: Scenario, like: Setup | None = None) -> Setup:
+    """Read the scenario's files and lay out its network. Raises InputError; compiles nothing.
+
+    The candidate clusters of `like` are shared if they are the same, as in most sweeps.
+    """
+    inputs = read_inputs(scenario)
+    network = build_network(scenario, inputs)
+    size = scenario.network.max_cluster_size
+    if (
+        like
+        and like.scenario.network.max_cluster_size == size
+        and network.has_cells_of(like.network)
+    ):
+        clusters = like.clusters
+    else:
+        clusters = find_clusters(network, size)
+    setup = Setup(
+        scenario, inputs, network, clusters, resolve_load(scenario, inputs, network.users)
+    )
+    _check_fit(setup)
+    return setup
+
+
+def _check_fit(setup: Setup) -> None:
+    scenario, network, load = setup.scenario, setup.network, setup.load
+    coefficients = network.users * setup.near_stations * network.antennas
+    if coefficients > MAX_COEFFICIENTS:
+        raise InputError(
+            f"network: users × stations × antennas is {coefficients:,} channel coefficients a "
+            f"slot, over the limit of {MAX_COEFFICIENTS:,}; use fewer, or network.interference: "
+            "sparse with fewer network.near_stations"
+        )
+    packets = float(load.packets_per_s.sum()) * scenario.slots * scenario.slot_s
+    if scenario.output.packet_records and packets > MAX_PACKET_RECORDS:
+        raise InputError(
+            f"output.packet_records: the run has about {packets:,.0f} packets, over the limit of "
+            f"{MAX_PACKET_RECORDS:,} records; use fewer slots"
+        )
+    if setup.outage_level > load.levels:
+        raise InputError(
+            f"policy.outage_packets: {setup.outage_level} is past the buffer of {load.levels}"
+        )
+    for number, outage in enumerate(scenario.backhaul.outages):
+        key = f"backhaul.outages.{number}.station"
+        if outage.station is not None and outage.role == "bsc":
+            raise InputError(f"{key}: there is one controller, so leave the station out")
+        if outage.station is not None and outage.station >= network.stations:
+            raise InputError(f"{key}: stations are numbered from 0 to {network.stations - 1}")

@@ -1,0 +1,1 @@
+"""Kernels that several built-in policies share."""

@@ -1,0 +1,66 @@
+"""How things stood at evenly spaced slots since the warm-up, for intervals and for stability.
+
+When the edges run out, every second one is dropped and the spacing doubles. So a run of any length,
+wherever it stops, has from 32 to 64 of them, at slots that depend on nothing but the warm-up.
+"""
+
+import numpy as np
+
+from netmimo.arrays import Floats, Ints
+from netmimo.results.tally import Station, User
+
+EDGES = 64
+SLOTS, POWER_W, MULTIPLIER = range(3)
+"""A station's first columns. The totals of `SUMMED`, over its users, follow. Add at the end."""
+SUMMED = (
+    User.QUEUE_PACKETS,
+    User.ARRIVED,
+    User.DELIVERED,
+    User.DROPPED,
+    User.ON_TIME,
+    User.OVERDUE,
+    User.DELAY_SLOTS,
+    User.SENT_BITS,
+    User.COST,
+    User.OUTAGE,
+)
+FIRST_SUMMED = 3
+COLUMNS = FIRST_SUMMED + len(SUMMED)
+
+
+class Batches:
+    """NaN marks an edge that is not known."""
+
+    def __init__(self, station_row: Ints, stations: int, first_measured_slot: int) -> None:
+        self.stations = np.full((stations, EDGES, COLUMNS), np.nan)
+        self.queued = np.full((station_row.size, EDGES), np.nan, dtype=np.float32)
+        self._station_row, self._first_measured_slot = station_row, first_measured_slot
+
+    def due(self, slot: int) -> bool:
+        elapsed, spacing = self._position(slot)
+        return elapsed % spacing == 0
+
+    def record(
+        self, slot: int, users: Floats, stations: Floats, multiplier: Floats, queued: Ints
+    ) -> None:
+        """Take the running totals at the start of a slot that is `due`."""
+        elapsed, spacing = self._position(slot)
+        edge = elapsed // spacing
+        for edges in (self.stations, self.queued):
+            if edge == 0:
+                edges[:] = np.nan
+            elif edge == EDGES // 2 and spacing > 1:
+                edges[:, :edge] = edges[:, ::2].copy()
+                edges[:, edge:] = np.nan
+        self.queued[:, edge] = queued
+        now = self.stations[:, edge]
+        now[:] = 0
+        now[:, SLOTS], now[:, POWER_W] = stations[:, Station.SLOTS], stations[:, Station.POWER_W]
+        now[:, MULTIPLIER] = multiplier
+        np.add.at(now[:, FIRST_SUMMED:], self._station_row, users[:, SUMMED])
+
+    def _position(self, slot: int) -> tuple[int, int]:
+        """A run that stops during its warm-up is measured from slot 0."""
+        first = self._first_measured_slot
+        elapsed = slot - first if slot >= first else slot
+        return elapsed, 1 << (elapsed // EDGES).bit_length()

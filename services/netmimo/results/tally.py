@@ -1,0 +1,72 @@
+"""The running totals that stations keep, from which every metric is derived.
+
+Add columns at the end: an older checkpoint then opens with zeros in them.
+"""
+
+from enum import IntEnum
+
+import numpy as np
+
+from netmimo.arrays import Floats, State
+from netmimo.policies.interface.views import UserMean
+
+# Delays are counted exactly up to this many slots, and within 0.6% beyond.
+EXACT_DELAY_SLOTS = 1024
+BINS_PER_OCTAVE = 64
+DELAY_BINS = EXACT_DELAY_SLOTS + 18 * BINS_PER_OCTAVE
+
+# Totals are kept from slot 0. Copies of them mark where each kind of average starts.
+MARKS = 4
+NOW, WARMED_UP, SAMPLED, BULLETINED = range(MARKS)
+
+
+class User(IntEnum):
+    """Columns of a user's totals. Counts are exact: doubles hold integers up to 2⁵³."""
+
+    # These columns also make the bulletin.
+    ARRIVALS = UserMean.ARRIVALS
+    LEVEL = UserMean.LEVEL
+    BUSY = UserMean.BUSY
+    PRECODED = UserMean.PRECODED
+    INTERFERENCE = UserMean.INTERFERENCE
+    RATE_NATS = UserMean.RATE_NATS
+    HARM = UserMean.HARM
+    LEVEL_HARM = UserMean.LEVEL_HARM
+
+    QUEUE_PACKETS = len(UserMean)
+    ARRIVED = len(UserMean) + 1
+    DELIVERED = len(UserMean) + 2
+    DROPPED = len(UserMean) + 3
+    ON_TIME = len(UserMean) + 4
+    DELAY_SLOTS = len(UserMean) + 5
+    SENT_BITS = len(UserMean) + 6
+    COST = len(UserMean) + 7
+    OUTAGE = len(UserMean) + 8
+    OVERDUE = len(UserMean) + 9  # queued past their budget; it falls as they leave
+
+
+class Station(IntEnum):
+    """Columns of a station's totals."""
+
+    SLOTS = 0
+    POWER_W = 1
+    CLUSTER_SIZE = 2
+    ROUNDS = 3
+    UNSETTLED = 4
+    LEADS = 5  # slots as the first station of its cluster
+    LEAD_ROUNDS = 6
+    PATTERNS = 7
+    BULLETINS = 8
+
+
+def delay_slots_of_bins() -> Floats:
+    """The delay that each bin of the histogram stands for."""
+    octaves = (np.arange(DELAY_BINS - EXACT_DELAY_SLOTS) + 0.5) / BINS_PER_OCTAVE
+    return np.concatenate([np.arange(EXACT_DELAY_SLOTS), EXACT_DELAY_SLOTS * 2**octaves])
+
+
+def measured_totals(whole: State) -> tuple[Floats, Floats, Floats]:
+    """Users' and stations' totals since warm-up (all, if it never ended), and users' in all."""
+    users, stations = whole["user/marks"], whole["station/marks"]
+    since = [marks[:, NOW] - marks[:, WARMED_UP] for marks in (users, stations)]
+    return since[0], since[1], users[:, NOW]

@@ -1,0 +1,1 @@
+"""What the three gRPC services share: streams, routes, and the packing of messages."""

@@ -1,0 +1,80 @@
+"""What every process works out alike for an attempt: the shares, the routes and the layouts."""
+
+import asyncio
+from collections.abc import Callable
+from typing import Generic, Protocol, TypeVar
+
+import numpy as np
+
+from netmimo.arrays import Ints
+from netmimo.messages import Timetable
+from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.setup import Setup
+from netmimo.radio.clusters import is_pattern
+from netmimo.radio.serving import Serving, serve_by_pattern
+from netmimo.rpc.layouts import Layouts
+from netmimo.rpc.meter import Meter
+from netmimo.rpc.routes import ALL, Routes
+from netmimo.rpc.transport import ProtocolError
+from netmimo.scenario.document import parse_document
+from netmimo.scenario.loader import parse_scenario, require_embedded
+from netmimo.scenario.schema import Scenario
+
+MAX_ATTEMPTS = 8
+
+
+class RunPlan(Protocol):
+    """A scenario made ready to run. Each service adds the call that builds its own role."""
+
+    setup: Setup
+    needs: Needs
+    timetable: Timetable
+
+    def split_stations(self, processes: int) -> list[Ints]: ...
+
+    def split_clusters(self, processes: int) -> list[Ints]: ...
+
+
+PlanT = TypeVar("PlanT", bound=RunPlan)
+
+
+async def read_roles(prepare: Callable[[Scenario], PlanT], scenario_json: str) -> PlanT:
+    def build() -> PlanT:
+        scenario = parse_scenario(parse_document(scenario_json, "the scenario"))
+        require_embedded(scenario)
+        return prepare(scenario)
+
+    return await asyncio.to_thread(build)
+
+
+class Attempt(Generic[PlanT]):
+    """One process's part in one try at a run, shared by at most this many workers."""
+
+    def __init__(self, roles: PlanT, station_processes: int, manager_processes: int) -> None:
+        self.roles, self.setup, self.timetable = roles, roles.setup, roles.timetable
+        self.scenario, network = self.setup.scenario, self.setup.network
+        self.station_shares = roles.split_stations(station_processes)
+        self.cluster_shares = roles.split_clusters(manager_processes)
+        # Cluster b is station b alone, so these are the stations at which each process manages.
+        managed = [clusters[clusters < network.stations] for clusters in self.cluster_shares]
+        reach = self.setup.links.reach
+        self.routes = Routes(self.station_shares, managed, network.station_of_user, reach)
+        self.everything = self.routes.rows(ALL, ALL)
+        self.layouts = Layouts(self.setup, roles.needs, self.timetable.outcomes)
+        self.meter = Meter(self.scenario.first_measured_slot)
+
+        self._clusters = clusters = self.setup.clusters.stations
+        self._station_of_user = np.ascontiguousarray(network.station_of_user, np.int64)
+        self._manager_of_cluster = self.routes.manager_at[clusters[:, 0]]
+        self._serving = Serving.empty(network.users, clusters.shape[1])
+
+    def unpack_pattern(self, data: bytes) -> Ints:
+        self.layouts.pattern.unpack(data, self.everything)
+        pattern = self.layouts.pattern.message.pattern
+        if not is_pattern(pattern, self._clusters):
+            raise ProtocolError("the pattern is no partition into candidate clusters")
+        return pattern
+
+    def route_by(self, pattern: Ints) -> None:
+        serve_by_pattern(self._serving, pattern, self.setup.clusters, self._station_of_user)
+        self.routes.follow(self._serving, self._manager_of_cluster[pattern])

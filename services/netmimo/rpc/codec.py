@@ -1,0 +1,65 @@
+"""The messages that have no fixed layout: updates of the controller's table, and named arrays."""
+
+import math
+
+import numpy as np
+
+from netmimo.arrays import Ints, State
+from netmimo.messages import Update
+from netmimo.proto import common_pb2, slot_pb2
+from netmimo.radio.serving import Serving
+from netmimo.rpc.packing import Field, Layout, Number
+from netmimo.rpc.routes import ALL, Per, Routes
+from netmimo.rpc.transport import ProtocolError, require_room
+
+_STATE_TYPES = {np.dtype(code).str for code in "?bBhHiIqQefdFD"}
+
+
+def warm_up() -> None:
+    """Load or compile the kernels that only services use."""
+    one: Ints = np.zeros(1, dtype=np.int64)
+    serving, routes = Serving.empty(1, 1), Routes([one], [one], one, one)
+    routes.follow(serving, one)
+    layout = Layout[object](dict, [Field("level", Per.USER, Number.INT32)], 1, 1)
+    layout.unpack(layout.pack(routes.rows(ALL, ALL)), routes.rows(ALL, ALL))
+
+
+def pack_update(slot: int, update: Update) -> slot_pb2.Update:
+    # An entry that 32 bits cannot hold must stay outside the table, not wrap into it.
+    entries = np.minimum(np.maximum(np.asarray(update.entries, np.int64), -1), 2**31 - 1)
+    values = np.asarray(update.values, "<f8")
+    return slot_pb2.Update(
+        slot=slot, entries=entries.astype("<i4").tobytes(), values=values.tobytes()
+    )
+
+
+def unpack_update(message: slot_pb2.Update) -> Update:
+    """The controller checks its numbers, as it does on the local engine."""
+    try:
+        entries, values = (
+            np.frombuffer(message.entries, "<i4"),
+            np.frombuffer(message.values, "<f8"),
+        )
+    except ValueError:
+        raise ProtocolError("an update ends in the middle of a number") from None
+    return Update(entries.astype(np.int64), values.astype(np.float64))
+
+
+def pack_state(state: State) -> common_pb2.State:
+    require_room(sum(array.nbytes for array in state.values()))
+    return common_pb2.State(
+        arrays={
+            name: common_pb2.State.Array(type=a.dtype.str, shape=a.shape, data=a.tobytes())
+            for name, a in state.items()
+        }
+    )
+
+
+def unpack_state(message: common_pb2.State) -> State:
+    state = {}
+    for name, array in message.arrays.items():
+        known = array.type in _STATE_TYPES and len(array.shape) <= 16
+        if not known or math.prod(array.shape) * np.dtype(array.type).itemsize != len(array.data):
+            raise ProtocolError(f"the array {name[:80]!r} does not fit its type and shape")
+        state[name] = np.frombuffer(array.data, array.type).reshape(array.shape).copy()
+    return state

@@ -1,1 +1,0 @@
-"""Readers of site lists, user lists, gain matrices and packet traces."""

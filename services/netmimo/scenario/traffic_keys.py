@@ -1,0 +1,113 @@
+"""The scenario's traffic keys."""
+
+import math
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, model_validator
+
+from netmimo.errors import InputError
+from netmimo.scenario.file_keys import TraceSource
+from netmimo.scenario.section import MAX_SLOTS, Rate, Section, Weight
+
+BitRate = Annotated[float, Field(ge=0, le=1e12)]
+Bits = Annotated[float, Field(ge=0, le=1e11)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+
+
+class FtpSettings(Section):
+    file_bytes: float = Field(default=500_000, ge=1, le=1e10)
+    """Size of every file. Files arrive at `packets_per_s`."""
+
+
+class XrSettings(Section):
+    rate_bps: BitRate | list[BitRate] = 8_000_000
+    """Mean video rate: one number, or one for each user."""
+    frames_per_s: float = Field(default=60, ge=0.1, le=10_000)
+    size_deviation: float = Field(default=0.105, ge=0, le=0.5)
+    """Standard deviation of a frame's size over its mean, before the cut at 50% and 150%."""
+    jitter_s: float = Field(default=0.002, ge=0, le=0.1)
+    """Standard deviation of a frame's time, before the cut at twice this either way."""
+
+
+class OnOffSettings(Section):
+    mean_on_s: float = Field(default=0.5, ge=1e-6, le=1e6)
+    """Mean length of a burst. `packets_per_s` is the mean over bursts and silences."""
+    mean_off_s: float = Field(default=0.5, ge=1e-6, le=1e6)
+    """Mean length of a silence."""
+
+
+class IidBitsSettings(Section):
+    bits: list[Bits] = Field(default=[0, 200_000, 400_000], min_length=1, max_length=1_000)
+    """The amounts that may arrive in a slot."""
+    probabilities: list[Probability] = Field(
+        default=[0.6, 0.3, 0.1], min_length=1, max_length=1_000
+    )
+    """One for each amount, summing to 1."""
+
+    @model_validator(mode="after")
+    def _be_a_distribution(self) -> Self:
+        if len(self.probabilities) != len(self.bits):
+            raise InputError.at(
+                "probabilities", f"should have one number for each of the {len(self.bits)} in bits"
+            )
+        if not math.isclose(total := sum(self.probabilities), 1, abs_tol=1e-6):
+            raise InputError.at("probabilities", f"should sum to 1, not {total:.7g}")
+        return self
+
+
+class LoadStep(Section):
+    start_slot: int = Field(ge=0, le=MAX_SLOTS)
+    scale: float = Field(ge=0, le=1_000)
+    """What the load is multiplied by, from this slot until the next step."""
+
+
+class TrafficSettings(Section):
+    model: Literal["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace"] = "poisson"
+    """How packets arrive."""
+    packets_per_s: Rate | list[Rate] = 10
+    """Mean arrival rate under `poisson`, `ftp3` and `on-off`: one number, or one for each user."""
+    mean_packet_bytes: float = Field(default=264_000, ge=1, le=1e10)
+    """Mean of the exponential sizes under `poisson` and `on-off`."""
+    buffer_unit: Literal["auto", "packets", "bytes"] = "auto"
+    """`auto` is bytes under `xr`, `iid-bits` and `trace`, or when `buffer_bytes` is given."""
+    buffer_packets: int = Field(default=9, ge=1, le=1_000)
+    """A user's buffer, counting the packet in service."""
+    buffer_bytes: int | None = Field(default=None, ge=1, le=10**11)
+    """A buffer in bytes instead, seen by policies in levels. Null sizes it to the traffic."""
+    backlog_levels: int = Field(default=32, ge=1, le=1_000)
+    """Levels in a full buffer of bytes."""
+    weights: Weight | list[Weight] = 1
+    """The paper's β: how much each user's cost counts."""
+    delay_budget_s: float | None = Field(default=None, gt=0, le=1e6)
+    """Report the share of packets delivered within this time. Under `xr` null means 0.015."""
+    ftp3: FtpSettings = FtpSettings()
+    xr: XrSettings = XrSettings()
+    on_off: OnOffSettings = OnOffSettings()
+    iid_bits: IidBitsSettings = IidBitsSettings()
+    trace: TraceSource | None = None
+    """Packets to replay. Giving a trace and no `model` chooses the model `trace`."""
+    profile: list[LoadStep] = Field(default=[], max_length=10_000)
+    """Steps of the load over time, for any model. The scale is 1 before the first."""
+    profile_period_slots: int | None = Field(default=None, ge=1, le=MAX_SLOTS)
+    """Repeat the profile with this period. Null holds its last step."""
+
+    @model_validator(mode="after")
+    def _have_steps_in_order(self) -> Self:
+        starts = [step.start_slot for step in self.profile]
+        if any(later <= earlier for earlier, later in pairwise(starts)):
+            raise InputError.at("profile", "each start_slot should be later than the one before")
+        if starts and self.profile_period_slots and self.profile_period_slots <= starts[-1]:
+            raise InputError.at(
+                "profile_period_slots", f"should be more than the last start_slot ({starts[-1]})"
+            )
+        return self
+
+    @model_validator(mode="before")
+    @classmethod
+    def _replay_a_given_trace(cls, data: Any) -> Any:
+        if isinstance(data, dict):
+            given = {str(key).lower() for key, value in data.items() if value is not None}
+            if "trace" in given and "model" not in given:
+                return {**data, "model": "trace"}
+        return data

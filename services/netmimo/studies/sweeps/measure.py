@@ -1,0 +1,99 @@
+"""What a study keeps of each run, and the tasks that obtain it."""
+
+import pickle
+from functools import partial
+from statistics import fmean
+from typing import Any
+
+from netmimo.engine import local
+from netmimo.errors import InputError
+from netmimo.results.result import Result
+from netmimo.scenario.schema import BackhaulSettings, OutputSettings, PolicySettings, Scenario
+from netmimo.studies.sweeps.plan import Run
+from netmimo.studies.tasks.task import Answer, Task, source_digest, task_key
+
+METRICS = {
+    "mean_queue_packets": "Mean queue (packets)",
+    "mean_delay_s": "Mean delay (s)",
+    "p50_delay_s": "Median delay (s)",
+    "p95_delay_s": "95th-percentile delay (s)",
+    "p99_delay_s": "99th-percentile delay (s)",
+    "drop_rate": "Packets dropped",
+    "throughput_bps": "Throughput (b/s)",
+    "within_budget_share": "Packets within the delay budget",
+    "outage_probability": "Queue outage probability",
+    "mean_cost": "Mean cost",
+    "mean_power_w": "Power per station (W)",
+    "power_share": "Power used / budget",
+    "max_power_share": "Highest station's power / budget",
+    "worst_user_queue_packets": "Worst user's mean queue (packets)",
+    "worst_user_drop_rate": "Worst user's packets dropped",
+    "signalling_bytes_per_slot": "Signalling (bytes per slot)",
+    "mean_rounds": "QSIWFA rounds per slot",
+}
+"""The columns of a row, with their titles."""
+
+
+def require_metric(metric: str) -> None:
+    if metric not in METRICS:
+        raise InputError(f"there is no metric {metric!r}; there are: {', '.join(METRICS)}")
+
+
+def measure(result: Result) -> Answer:
+    """Nothing here depends on the clock, so equal scenarios give equal answers."""
+    shares = [station.mean_power_w / station.budget_w for station in result.stations]
+    derived = {
+        "mean_power_w": fmean(station.mean_power_w for station in result.stations),
+        "power_share": fmean(shares),
+        "max_power_share": max(shares),
+        "worst_user_queue_packets": max(user.mean_queue_packets for user in result.users),
+        "worst_user_drop_rate": max(user.drop_rate for user in result.users),
+        "signalling_bytes_per_slot": sum(
+            load.bytes_per_slot for kind, load in result.signalling.items() if kind != "air"
+        ),
+        "mean_rounds": result.qsiwfa.mean_rounds,
+    }
+    metrics = {key: derived[key] if key in derived else getattr(result, key) for key in METRICS}
+    health = {"stable": result.stable, "starved_users": result.starved_users}
+    return {**metrics, **health, "digest": result.digest, "warnings": result.warnings}
+
+
+def make_row(run: Run, answer: Answer) -> dict[str, Any]:
+    return {"policy": run.point.entrant.label, **run.point.values, "seed": run.seed, **answer}
+
+
+def run_task(run: Run) -> Task:
+    entrant, scenario = run.point.entrant, _bare(run.scenario)
+    key = task_key("run", scenario.model_dump_json(), entrant.code_digest)
+    return Task(key, run.label, partial(_run, scenario, entrant.code))
+
+
+def bound_task(run: Run) -> Task:
+    """The bound holds for any policy and backhaul, so runs that differ only there share it."""
+    blank = {"policy": PolicySettings(), "backhaul": BackhaulSettings()}
+    scenario = _bare(run.scenario).model_copy(update=blank)
+    key = task_key("bound", scenario.model_dump_json(), source_digest("studies/*.py"))
+    return Task(key, f"the bound for {run.label}", partial(_bound, scenario))
+
+
+def _bare(scenario: Scenario) -> Scenario:
+    """Without what no row shows."""
+    return scenario.model_copy(update={"name": "", "output": OutputSettings(samples=1)})
+
+
+def _run(scenario: Scenario, code: bytes | None) -> Answer:
+    return measure(local.run(scenario, policy=pickle.loads(code) if code else None))
+
+
+def _bound(scenario: Scenario) -> Answer:
+    from netmimo.studies.optimum.bound import lower_bound
+
+    try:
+        bound = lower_bound(scenario)
+    except InputError as error:
+        return {"packets": None, "standard_error_packets": None, "warnings": [f"No bound: {error}"]}
+    return {
+        "packets": bound.mean_queue_packets,
+        "standard_error_packets": bound.standard_error_packets,
+        "warnings": list(bound.warnings),
+    }

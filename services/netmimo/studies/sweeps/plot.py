@@ -1,0 +1,169 @@
+"""A sweep as a picture: a metric, and always beside it the drop rate and the power used."""
+
+from collections.abc import Mapping, Sequence
+from itertools import islice, product
+from math import nan, prod
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.ticker import PercentFormatter
+
+from netmimo.results.plots import PALETTE, Picture
+from netmimo.studies.intervals import Estimate
+from netmimo.studies.sweeps.measure import METRICS, require_metric
+from netmimo.studies.sweeps.plan import value_text
+from netmimo.studies.sweeps.result import BOUND, PointSummary, SweepResult
+
+_MOST_ROWS = 8
+_GROWING = ("mean_queue_packets", "worst_user_queue_packets", "mean_cost")
+_NOTE: dict[str, Any] = {"fontsize": 7, "ha": "center"}
+_MARKERS = "osD^vP*X"
+# A built-in policy keeps its colour from one figure to the next.
+_USUAL_COLOUR = {
+    "queue-aware": 0,
+    "greedy": 1,
+    "static": 2,
+    "max-weight": 3,
+    "wmmse": 4,
+    "queue-aware-joint": 5,
+    "queue-aware-plus": 6,
+    "fca": 7,
+}
+
+Styles = dict[str, dict[str, Any]]
+
+
+def plot_sweep(result: SweepResult, metric: str) -> Picture:
+    """The first varied key runs along the x axis; each value of the others has a row."""
+    require_metric(metric)
+    metrics = list(dict.fromkeys([metric, "drop_rate", "power_share"]))
+    styles = policy_styles(result.policies)
+    if not result.vary:
+        picture = Picture(figsize=(11, 1.3 + 0.36 * len(styles)), layout="constrained")
+        for axes, name in zip(picture.subplots(1, len(metrics), sharey=True), metrics, strict=True):
+            draw_bars(axes, result, name, styles)
+        return picture
+
+    key, *others = result.vary
+    rows = list(islice(product(*(result.vary[other] for other in others)), _MOST_ROWS))
+    picture = Picture(figsize=(11, 0.8 + 2.7 * len(rows)), layout="constrained")
+    grid = picture.subplots(len(rows), len(metrics), squeeze=False)
+    for row, values in zip(grid, rows, strict=True):
+        fixed = dict(zip(others, values, strict=True))
+        for axes, name in zip(row, metrics, strict=True):
+            draw_curves(axes, result, name, key, fixed, styles)
+        title = ", ".join(f"{other} = {value_text(value)}" for other, value in fixed.items())
+        row[0].set_title(_plain(title, 120), loc="left", fontsize=10)
+    if (total := prod(len(result.vary[other]) for other in others)) > len(rows):
+        picture.suptitle(f"The first {len(rows)} of {total} combinations; the tables have all")
+    if any(BOUND in point.metrics for point in result.points) and metric == "mean_queue_packets":
+        styles = {**styles, "lower bound": {"color": "black", "linestyle": ":"}}
+    add_legend(picture, styles)
+    return picture
+
+
+def policy_styles(policies: Sequence[str]) -> Styles:
+    """A baseline that mutes empty queues is its plain form, dashed and hollow."""
+    plain = list(dict.fromkeys(policy.removesuffix("+mute") for policy in policies))
+    taken = {_USUAL_COLOUR.get(name) for name in plain}
+    spare = [index for index in range(len(PALETTE)) if index not in taken] or [0]
+    styles = {}
+    for policy in policies:
+        name = policy.removesuffix("+mute")
+        count = sum(other not in _USUAL_COLOUR for other in plain[: plain.index(name)])
+        colour = PALETTE[_USUAL_COLOUR.get(name, spare[count % len(spare)])]
+        styles[policy] = {
+            "color": colour,
+            "marker": _MARKERS[plain.index(name) % len(_MARKERS)],
+            "markersize": 4.5,
+            "linewidth": 1.3,
+            "linestyle": "-" if name == policy else "--",
+            "markerfacecolor": colour if name == policy else "white",
+        }
+    return styles
+
+
+def add_legend(picture: Picture, styles: Styles) -> None:
+    handles = [Line2D([], [], **style) for style in styles.values()]
+    labels = ["\n".join(map(_plain, label.split("\n"))) for label in styles]
+    columns = max(1, min(len(labels), 110 // (max(map(len, labels)) + 6)))
+    picture.legend(handles, labels, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def draw_estimates(
+    axes: Axes, xs: Sequence[float], estimates: Sequence[Estimate | None], style: Mapping[str, Any]
+) -> None:
+    means = [found.mean if found else nan for found in estimates]
+    spreads = [found.ci95 or 0 if found else 0 for found in estimates]
+    axes.errorbar(xs, means, spreads, elinewidth=0.8, capsize=2, **style)
+    axes.grid(color="0.92")
+
+
+def draw_curves(
+    axes: Axes,
+    result: SweepResult,
+    metric: str,
+    key: str,
+    fixed: Mapping[str, Any],
+    styles: Styles,
+) -> None:
+    values = result.vary[key]
+    if all(type(value) in (int, float) for value in values):
+        values = xs = sorted(values)
+        if values[0] > 0 and values[-1] >= 50 * values[0]:
+            axes.set_xscale("log")
+        if len(values) <= 8:
+            axes.set_xticks(xs, [f"{value:g}" for value in values])
+            axes.set_xticks([], minor=True)
+    else:
+        xs = list(range(len(values)))
+        axes.set_xticks(xs, [_plain(value_text(value), 18) for value in values])
+
+    def along(policy: str) -> list[PointSummary | None]:
+        points = [point for point in result.points if point.policy == policy]
+        return [next((p for p in points if p.values == {**fixed, key: v}), None) for v in values]
+
+    def curve(policy: str, name: str) -> list[Estimate | None]:
+        return [point.metrics.get(name) if point else None for point in along(policy)]
+
+    for policy, style in styles.items():
+        draw_estimates(axes, xs, curve(policy, metric), style)
+        for x, point in zip(xs, along(policy), strict=True):
+            if point and point.unstable_drops and metric in _GROWING:
+                place = x, point.metrics[metric].mean
+                axes.annotate("unstable", place, (0, 5), textcoords="offset points", **_NOTE)
+    if metric == "mean_queue_packets":
+        bounds = [found.mean if found else nan for found in curve(result.reference, BOUND)]
+        axes.plot(xs, bounds, color="black", linestyle=":")
+    axes.set(xlabel=_plain(key), ylabel=METRICS[metric])
+    label_metric(axes, metric)
+
+
+def label_metric(axes: Axes, metric: str) -> None:
+    axes.set_ylim(0, max(axes.get_ylim()[1], 1.15) if metric == "power_share" else None)
+    if metric == "drop_rate":
+        axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def draw_bars(axes: Axes, result: SweepResult, metric: str, styles: Styles) -> None:
+    for place, point in enumerate(result.points):
+        style, found = styles[point.policy], point.metrics.get(metric)
+        if found is not None:
+            fill = {"color": style["markerfacecolor"], "edgecolor": style["color"]}
+            axes.barh(place, found.mean, 0.65, xerr=found.ci95, ecolor="0.35", capsize=2, **fill)
+        if point.unstable_drops and (found is None or metric in _GROWING):
+            axes.annotate(" unstable", (found.mean if found else 0, place - 0.1), fontsize=8)
+    bound = result.points[0].metrics.get(BOUND)
+    if bound and metric == "mean_queue_packets":
+        axes.axvline(bound.mean, color="0.35", linestyle=":")
+        axes.annotate("lower bound", (bound.mean, 1.02), xycoords=("data", "axes fraction"))
+    axes.set_yticks(range(len(result.points)), [_plain(point.policy) for point in result.points])
+    axes.set(xlabel=METRICS[metric], xlim=(0, None), ylim=(len(result.points) - 0.4, -0.6))
+    if metric == "drop_rate":
+        axes.xaxis.set_major_formatter(PercentFormatter(1))
+
+
+def _plain(text: str, most: int = 48) -> str:
+    """Never read as mathematics. The end of a long path says the most."""
+    return (text if len(text) <= most else "…" + text[1 - most :]).replace("$", r"\$")

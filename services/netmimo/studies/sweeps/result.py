@@ -1,0 +1,221 @@
+"""A sweep's rows, and their means and paired differences over the drops."""
+
+import json
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from netmimo import __version__
+from netmimo.errors import InputError
+from netmimo.results.result import Record
+from netmimo.results.tables import Table
+from netmimo.scenario.schema import Scenario
+from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
+from netmimo.studies.sweeps.files import SWEEP_FILES, as_table, claim_folder, write_text
+from netmimo.studies.sweeps.idle_keys import is_on_an_idle_key
+from netmimo.studies.sweeps.measure import METRICS
+from netmimo.studies.sweeps.plan import Plan, point_label
+
+if TYPE_CHECKING:
+    from netmimo.results.plots import Picture
+
+Row = dict[str, Any]
+BOUND = "bound_packets"
+_PARTICULARS = re.compile(r" \((user \d|\d+ of ).*\)|[\d.]+(e[+-]\d+)?")
+
+
+class PointSummary(Record):
+    """One policy at one value of each varied key.
+
+    A metric that no drop has is left out. So is a delay that one drop lacks because its backlog
+    grows or its packets are stuck: a mean over the other drops would flatter the policy.
+    """
+
+    policy: str
+    values: dict[str, Any]
+    metrics: dict[str, Estimate]
+    difference: dict[str, Estimate]
+    """This policy less the reference, drop by drop. Empty for the reference itself."""
+    ratio: dict[str, Estimate]
+    """This policy's mean over the reference's."""
+    over_bound: Estimate | None
+    """The mean queue over its lower bound."""
+    unstable_drops: int | None = None
+    """Drops in which a backlog was still growing. Null for runs that were not tested for it."""
+
+
+class SweepResult(Record):
+    format_version: Literal[1, 2] = 2
+    policies: list[str]
+    reference: str
+    vary: dict[str, list[Any]]
+    seeds: list[int]
+    points: list[PointSummary]
+    rows: list[Row]
+    """One for each run: the policy, the varied keys, the seed, the metrics and the digest."""
+    scenario: Scenario
+    version: str
+    warnings: list[str]
+
+    def point(self, policy: str, values: Mapping[str, Any] | None = None) -> PointSummary:
+        """The summary of a policy at these values of all the varied keys."""
+        for point in self.points:
+            if point.policy == policy and point.values == dict(values or {}):
+                return point
+        raise KeyError(point_label(policy, values or {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return self.model_dump(mode="json")
+
+    def summary_rows(self) -> list[Row]:
+        """A tidy table, with one row for each point and metric."""
+        rows = []
+        for point in self.points:
+            extra = {"over_bound": point.over_bound} if point.over_bound else {}
+            for metric, found in (point.metrics | extra).items():
+                row = {"policy": point.policy, **point.values, "metric": metric}
+                row |= {"drops": found.drops, "mean": found.mean, "ci95": found.ci95}
+                row["reference"] = self.reference
+                for name, paired in (("difference", point.difference), ("ratio", point.ratio)):
+                    pair = paired.get(metric)
+                    row |= {name: pair and pair.mean, f"{name}_ci95": pair and pair.ci95}
+                rows.append(row | {"unstable_drops": point.unstable_drops})
+        return rows
+
+    def table(self, name: str = "runs") -> Table:
+        """`runs` or `points`, as columns that `pandas.DataFrame` takes."""
+        if name not in ("runs", "points"):
+            raise InputError(f"no table {name!r}; choose runs or points")
+        return as_table(self.rows if name == "runs" else self.summary_rows())
+
+    def plot(self, metric: str = "mean_queue_packets") -> "Picture":
+        """The metric with its confidence intervals, beside the drop rate and the power used."""
+        from netmimo.studies.sweeps.plot import plot_sweep
+
+        return plot_sweep(self, metric)
+
+    def save(self, folder: str | Path, metric: str = "mean_queue_packets") -> None:
+        """Write sweep.json, runs.csv, points.csv and sweep.png."""
+        folder = claim_folder(folder, SWEEP_FILES)
+        write_text(folder / "sweep.json", json.dumps(self.to_dict(), indent=1) + "\n")
+        for name in ("runs", "points"):
+            write_text(folder / f"{name}.csv", self.table(name).to_csv())
+        self.plot(metric).save(folder / "sweep.png")
+
+
+def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:
+    """The rows may come in any order, and those of an unfinished sweep will do."""
+
+    def place(values: Mapping[str, Any]) -> str:
+        return json.dumps([values[key] for key in plan.vary], sort_keys=True)
+
+    found: defaultdict[tuple[str, str], dict[int, Row]] = defaultdict(dict)
+    for row in rows:
+        found[row["policy"], place(row)][row["seed"]] = row
+
+    points, ordered = [], []
+    for point in plan.points:
+        policy, where = point.entrant.label, place(point.values)
+        own = [found[policy, where][seed] for seed in plan.seeds if seed in found[policy, where]]
+        references = {} if policy == plan.reference else found[plan.reference, where]
+        if own:
+            points.append(_summarise_point(policy, point.values, own, references))
+            ordered += own
+    return SweepResult(
+        policies=plan.policies,
+        reference=plan.reference,
+        vary=plan.vary,
+        seeds=plan.seeds,
+        points=points,
+        rows=ordered,
+        scenario=plan.scenario,
+        version=__version__,
+        warnings=[*plan.warnings, *_doubts(plan, points), *_gather_warnings(plan, ordered)],
+    )
+
+
+def _summarise_point(
+    policy: str, values: dict[str, Any], rows: list[Row], references: dict[int, Row]
+) -> PointSummary:
+    metrics, difference, ratio = {}, {}, {}
+    for metric in (*METRICS, BOUND):
+        if _unbounded(rows, metric):
+            continue
+        own = {row["seed"]: row[metric] for row in rows if row.get(metric) is not None}
+        if own:
+            metrics[metric] = estimate(list(own.values()))
+        paired = [seed for seed in own if references.get(seed, {}).get(metric) is not None]
+        if paired and metric != BOUND and not _unbounded(references.values(), metric):
+            pair = [own[seed] for seed in paired], [references[seed][metric] for seed in paired]
+            difference[metric] = paired_difference(*pair)
+            if (quotient := paired_ratio(*pair)) is not None:
+                ratio[metric] = quotient
+    bounded = [row for row in rows if row.get(BOUND) is not None]
+    queues, bounds = ([row[key] for row in bounded] for key in ("mean_queue_packets", BOUND))
+    return PointSummary(
+        policy=policy,
+        values=values,
+        metrics=metrics,
+        difference=difference,
+        ratio=ratio,
+        over_bound=paired_ratio(queues, bounds) if bounded else None,
+        unstable_drops=sum(not row["stable"] for row in rows) if _tested(rows) else None,
+    )
+
+
+def _tested(rows: list[Row]) -> bool:
+    return all(row.get("stable") is not None for row in rows)
+
+
+def _unbounded(rows: Iterable[Row], metric: str) -> bool:
+    return metric.endswith("_delay_s") and any(
+        row.get(metric) is None and (row.get("stable") is False or row.get("starved_users"))
+        for row in rows
+    )
+
+
+def _doubts(plan: Plan, points: list[PointSummary]) -> list[str]:
+    doubts = []
+    if len(plan.seeds) == 1:
+        doubts.append("One seed gives no confidence intervals.")
+    elif any(p.scenario.network.users or p.scenario.network.gains for p in plan.points):
+        doubts.append(
+            "The users come from a file, so every seed keeps them in place: "
+            "the intervals hold for these users, not for others in the same network."
+        )
+    if any(point.unstable_drops is None for point in points):
+        doubts.append(
+            "Some runs were made by an earlier netmimo, which did not test for growing backlogs "
+            "or count queued packets as late. Run the sweep again before relying on its delays."
+        )
+    for point in points:
+        drops, delay = point.metrics["drop_rate"].drops, point.metrics.get("mean_delay_s")
+        if point.unstable_drops:
+            doubts.append(
+                f"{point_label(point.policy, point.values)}: {point.unstable_drops} of {drops} "
+                "drops are not stable, so it has no delays, and its mean queue grows with slots."
+            )
+        elif delay and delay.drops < drops:
+            doubts.append(
+                f"{point_label(point.policy, point.values)}: delays are of the {delay.drops} "
+                f"drops out of {drops} in which a packet was delivered."
+            )
+    return doubts
+
+
+def _gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
+    """One line for each kind of warning, whatever numbers and lists of users it holds."""
+    kinds = defaultdict(list)
+    for row in rows:
+        for text in row["warnings"]:
+            if not is_on_an_idle_key(text):
+                kinds[_PARTICULARS.sub("", text)].append((row, text))
+    gathered = []
+    for (row, text), *more in kinds.values():
+        label = point_label(row["policy"], {key: row[key] for key in plan.vary})
+        policies = ", ".join(dict.fromkeys(other["policy"] for other, _ in more))
+        others = f" (Likewise in {len(more)} more of the runs: {policies}.)" if more else ""
+        gathered.append(f"{label}, seed {row['seed']}: {text}{others}")
+    return gathered

@@ -1,0 +1,72 @@
+"""A piece of a study that any process can carry out, and the key under which it is saved."""
+
+import hashlib
+import pickle
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from netmimo import __version__
+from netmimo.errors import InputError, NetmimoError, PolicyError
+
+Answer = dict[str, Any]
+"""Plain JSON data."""
+
+
+# What can change the numbers of a run.
+_SIMULATOR = (
+    *(f"{folder}/*.py" for folder in ("bs", "bsc", "cm", "engine", "policies", "radio")),
+    "scenario/**/*.py",
+    "messages.py",
+    "results/*.py",
+    "studies/sweeps/measure.py",
+)
+
+
+@dataclass(frozen=True)
+class Task:
+    key: str
+    """Equal only for tasks that must give the same answer."""
+    label: str
+    work: Callable[[], Answer]
+
+    def packed(self) -> bytes:
+        return pickle.dumps((source_digest(*_SIMULATOR), pickle.dumps(self.work)))
+
+    def accept(self, reply: Answer | NetmimoError) -> Answer:
+        if isinstance(reply, NetmimoError):
+            raise type(reply)(f"{self.label}: {reply}")
+        return reply
+
+
+def task_key(*parts: str) -> str:
+    """From everything that decides an answer. The simulator's own code is always part of it."""
+    text = "\0".join([source_digest(*_SIMULATOR), *parts])
+    return hashlib.sha256(text.encode()).hexdigest()[:32]
+
+
+@cache
+def source_digest(*patterns: str) -> str:
+    package, digest = Path(__file__).parents[2], hashlib.sha256(__version__.encode())
+    for path in sorted(path for pattern in patterns for path in package.glob(pattern)):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return digest.hexdigest()
+
+
+def carry_out(packed: bytes) -> Answer | NetmimoError:
+    """Runs on a worker. The bytes come from the user's own process, never from a request."""
+    try:
+        simulator, work = pickle.loads(packed)
+        if simulator != source_digest(*_SIMULATOR):
+            raise NetmimoError("a worker's netmimo differs from this one; install the same on all")
+        answer: Answer = pickle.loads(work)()
+    except NetmimoError as error:
+        # A policy's own subclass might not unpickle in the parent.
+        kind = next(k for k in (InputError, PolicyError, NetmimoError) if isinstance(error, k))
+        return kind(str(error))
+    except Exception:
+        return NetmimoError(traceback.format_exc())
+    return answer
