@@ -13,7 +13,7 @@ import netmimo
 from netmimo.check.describe import describe
 from netmimo.policies.interface.setup import build_setup
 from netmimo.scenario.loader import preset_names
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 ROWS = [("Mühle", 48.0012, 11.0021), ("Market", 48.0051, 11.0093), ("Café", 47.9987, 11.0124)]
 CLEAN = "name,lat,lon\n" + "".join(f"{name},{lat},{lon}\n" for name, lat, lon in ROWS)

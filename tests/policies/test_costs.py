@@ -1,7 +1,7 @@
 import pytest
 
 import netmimo
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 @pytest.mark.parametrize("rate", [0, 1e-6, 0.2])

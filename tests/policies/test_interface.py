@@ -10,7 +10,7 @@ from gymnasium.utils.env_checker import check_env
 import netmimo
 from netmimo.gym import NetworkEnv
 from netmimo.policies.registry import BUILT_IN
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from scipy.stats import gamma
 import netmimo
 from netmimo.engine.callbacks import Callbacks
 from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
-from tests.core.helpers import engine, scenario
+from tests.helpers import engine, scenario
 
 LONE = {"network.cells": 1, "network.users": {"content": "x,y\n420,0\n"}}
 

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import netmimo
 from netmimo.policies.registry import BUILT_IN
-from tests.core.helpers import engine, network_wide, open_slot, scenario
+from tests.helpers import engine, network_wide, open_slot, scenario
 
 PEAK = {"network.peak_power_dbm": 30, "traffic.packets_per_s": 25}
 

@@ -7,7 +7,7 @@ import netmimo
 from netmimo.policies.numerics.bellman import Queues, improve_priorities
 from netmimo.policies.numerics.outlook import _fades
 from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
-from tests.core.helpers import engine, network_wide, open_slot, scenario
+from tests.helpers import engine, network_wide, open_slot, scenario
 
 BUSY = {"traffic.packets_per_s": 25}
 

@@ -4,7 +4,7 @@ import pytest
 from netmimo.policies.interface.setup import build_setup
 from netmimo.radio.path_loss import URBAN_MODELS, shadowing
 from netmimo.radio.reuse import reuse_seven
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.core.helpers import engine, open_slot
+from tests.helpers import engine, open_slot
 
 torch = pytest.importorskip("torch")
 mimo = pytest.importorskip("sionna.phy.mimo")

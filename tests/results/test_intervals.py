@@ -6,7 +6,7 @@ from netmimo import run
 from netmimo.results import batches
 from netmimo.results.intervals import ratio_half_width
 from netmimo.results.tally import User
-from tests.core.helpers import engine, scenario
+from tests.helpers import engine, scenario
 
 RUNS, BATCHES, BATCH_SLOTS = 400, 48, 100
 

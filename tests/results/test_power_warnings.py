@@ -5,7 +5,7 @@ import pytest
 
 import netmimo
 from netmimo import run
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 def fixed(power_w):

@@ -6,7 +6,7 @@ from netmimo import run
 from netmimo.studies.sweeps.measure import make_row, measure
 from netmimo.studies.sweeps.plan import plan_sweep
 from netmimo.studies.sweeps.result import summarise
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 LARGE = {"slots": 4000, "traffic.buffer_packets": 1000, "output.samples": 1}
 LIGHT = LARGE | {"traffic.packets_per_s": 5}

@@ -4,7 +4,7 @@ import netmimo
 from netmimo.studies.optimum.bound import lower_bound
 from netmimo.studies.optimum.exact import solve_exact
 from netmimo.studies.optimum.optimality import measure_optimality
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 def test_the_bound_the_optimum_and_its_simulation_stand_in_order():

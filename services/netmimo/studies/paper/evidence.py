@@ -12,7 +12,7 @@ from netmimo.studies.sweeps.measure import run_task
 from netmimo.studies.sweeps.plan import Point, Run
 from netmimo.studies.sweeps.result import Row, SweepResult, summarise
 from netmimo.studies.tasks.store import Execution, complete
-from netmimo.studies.tasks.task import Answer, Task, source_digest, task_key
+from netmimo.studies.tasks.task import Answer, Task, task_key
 
 CURVES = ("default", "antennas", "cluster_size", "load")
 TABLES = (*CURVES, "start", "steps", "rounds", "convergence", "contraction", "cpu_time", "example")
@@ -159,7 +159,7 @@ def _probe(
 
     def task(seed: int) -> Task:
         scenario = scenario_of(seed)
-        key = task_key(name, scenario.model_dump_json(), source_digest("studies/paper/probes.py"))
+        key = task_key(name, scenario.model_dump_json())
         values = (f"{column}={value}" for column, value in {**labels, "seed": seed}.items())
         return Task(key, ", ".join([name, *values]), partial(probe, scenario))
 

@@ -10,7 +10,7 @@ from netmimo.errors import InputError
 from netmimo.results.result import Result
 from netmimo.scenario.schema import BackhaulSettings, OutputSettings, PolicySettings, Scenario
 from netmimo.studies.sweeps.plan import Run
-from netmimo.studies.tasks.task import Answer, Task, source_digest, task_key
+from netmimo.studies.tasks.task import Answer, Task, task_key
 
 METRICS = {
     "mean_queue_packets": "Mean queue (packets)",
@@ -72,7 +72,7 @@ def bound_task(run: Run) -> Task:
     """The bound holds for any policy and backhaul, so runs that differ only there share it."""
     blank = {"policy": PolicySettings(), "backhaul": BackhaulSettings()}
     scenario = _bare(run.scenario).model_copy(update=blank)
-    key = task_key("bound", scenario.model_dump_json(), source_digest("studies/*.py"))
+    key = task_key("bound", scenario.model_dump_json())
     return Task(key, f"the bound for {run.label}", partial(_bound, scenario))
 
 

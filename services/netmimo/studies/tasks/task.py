@@ -16,16 +16,6 @@ Answer = dict[str, Any]
 """Plain JSON data."""
 
 
-# What can change the numbers of a run.
-_SIMULATOR = (
-    *(f"{folder}/*.py" for folder in ("bs", "bsc", "cm", "engine", "policies", "radio")),
-    "scenario/**/*.py",
-    "messages.py",
-    "results/*.py",
-    "studies/sweeps/measure.py",
-)
-
-
 @dataclass(frozen=True)
 class Task:
     key: str
@@ -34,7 +24,7 @@ class Task:
     work: Callable[[], Answer]
 
     def packed(self) -> bytes:
-        return pickle.dumps((source_digest(*_SIMULATOR), pickle.dumps(self.work)))
+        return pickle.dumps((source_digest(), pickle.dumps(self.work)))
 
     def accept(self, reply: Answer | NetmimoError) -> Answer:
         if isinstance(reply, NetmimoError):
@@ -44,14 +34,15 @@ class Task:
 
 def task_key(*parts: str) -> str:
     """From everything that decides an answer. The simulator's own code is always part of it."""
-    text = "\0".join([source_digest(*_SIMULATOR), *parts])
+    text = "\0".join([source_digest(), *parts])
     return hashlib.sha256(text.encode()).hexdigest()[:32]
 
 
 @cache
-def source_digest(*patterns: str) -> str:
+def source_digest() -> str:
+    """Of the whole package: a run saved by any other code is not reused."""
     package, digest = Path(__file__).parents[2], hashlib.sha256(__version__.encode())
-    for path in sorted(path for pattern in patterns for path in package.glob(pattern)):
+    for path in sorted(package.rglob("*.py"), key=Path.as_posix):
         digest.update(path.read_text(encoding="utf-8").encode())
     return digest.hexdigest()
 
@@ -60,7 +51,7 @@ def carry_out(packed: bytes) -> Answer | NetmimoError:
     """Runs on a worker. The bytes come from the user's own process, never from a request."""
     try:
         simulator, work = pickle.loads(packed)
-        if simulator != source_digest(*_SIMULATOR):
+        if simulator != source_digest():
             raise NetmimoError("a worker's netmimo differs from this one; install the same on all")
         answer: Answer = pickle.loads(work)()
     except NetmimoError as error:

@@ -12,7 +12,7 @@ from netmimo.check.estimate import BYTES
 from netmimo.engine.roles import Roles
 from netmimo.policies.interface.base import Policy
 from netmimo.studies.sweeps.plan import plan_sweep
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 CELLS, SIZE = "network.cells", "network.max_cluster_size"
 LONG_BUFFERS = {"traffic.buffer_packets": 1000, "policy.resolution": 1}

@@ -4,7 +4,7 @@ from scipy.optimize import LinearConstraint, milp
 
 from netmimo.bsc.search import PatternSearch, count_patterns
 from netmimo.policies.interface.setup import build_setup
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 def laid_out(cells, size=3):

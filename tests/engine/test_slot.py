@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from netmimo import Policy, run
 from netmimo.radio.fading import Fading
-from tests.core.helpers import engine, network_wide, open_slot, scenario
+from tests.helpers import engine, network_wide, open_slot, scenario
 
 BUSY = {"traffic.packets_per_s": 30, "network.users_per_cell": 2}
 

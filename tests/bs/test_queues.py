@@ -9,7 +9,7 @@ from scipy.stats import kstest
 
 from netmimo import run
 from netmimo.traffic.arrivals import Traffic
-from tests.core.helpers import engine, scenario
+from tests.helpers import engine, scenario
 
 BYTES = {
     "traffic.mean_packet_bytes": 3000,

@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 from netmimo import InputError, run
-from tests.core.helpers import engine, open_slot, scenario
+from tests.helpers import engine, open_slot, scenario
 
 BUSY = {"traffic.packets_per_s": 20}
 

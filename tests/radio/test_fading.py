@@ -4,7 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from netmimo.radio.fading import Fading
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 
 def fading(settings=None, users=range(50), stations=range(10), gain=1.0):

@@ -13,7 +13,7 @@ from netmimo.scenario.loader import load_scenario, preset_names
 from netmimo.scenario.schema import Scenario, Section, Source
 from netmimo.studies.sweeps.idle_keys import sweep_warnings
 from netmimo.studies.sweeps.plan import plan_sweep
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 GAINS = {"network.gains": {"content": "-105,-115\n-118,-108\n", "quantity": "gain_db"}}
 SITES = {"network.sites": {"content": "x_m,y_m,height_m\n0,0,20\n700,0,30\n300,600,25\n"}}

@@ -11,7 +11,7 @@ from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
 from netmimo.results.archive import pack
 from netmimo.results.checkpoint import FORMAT_VERSION, Checkpoint, join_managers
-from tests.core.helpers import engine, scenario
+from tests.helpers import engine, scenario
 
 LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
 HARD = {

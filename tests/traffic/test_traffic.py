@@ -4,7 +4,7 @@ from scipy import stats
 
 from netmimo.policies.interface.setup import build_setup
 from netmimo.traffic.arrivals import Traffic
-from tests.core.helpers import scenario
+from tests.helpers import scenario
 
 BLOCK_S = Traffic.BLOCK_SLOTS * 0.005
 
