@@ -8,8 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from netmimo.api import run
     from netmimo.client import Client
-    from netmimo.engine.local import run
     from netmimo.errors import InputError, NetmimoError, PolicyError
     from netmimo.policies.interface.base import Needs, Policy
     from netmimo.policies.interface.setup import Setup
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from netmimo.results.result import Result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
+    from netmimo.studies.sweeps.load import load_sweep
     from netmimo.studies.sweeps.result import SweepResult
     from netmimo.studies.sweeps.sweep import compare, sweep
 
@@ -47,6 +48,7 @@ __all__ = [
     "compare",
     "load_result",
     "load_scenario",
+    "load_sweep",
     "run",
     "sweep",
 ]
@@ -68,7 +70,8 @@ _HOMES = {
     "Scenario": "scenario.schema",
     "load_result": "results.export",
     "load_scenario": "scenario.loader",
-    "run": "engine.local",
+    "load_sweep": "studies.sweeps.load",
+    "run": "api",
     "SweepResult": "studies.sweeps.result",
     "compare": "studies.sweeps.sweep",
     "sweep": "studies.sweeps.sweep",

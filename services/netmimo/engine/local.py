@@ -19,21 +19,16 @@ _POLL_S = 0.1
 
 
 def run(
-    scenario: Scenario | None = None,
+    scenario: Scenario,
     *,
     policy: type[Policy] | str | Path | None = None,
     on_sample: Callable[[Sample], None] | None = None,
     on_slow: Callable[[str], None] | None = None,
 ) -> Result:
-    """Run a scenario (by default the paper's) in this process.
-
-    `policy` takes the place of the scenario's: a subclass of Policy, or a local `FILE.py` or
-    `FILE.py:Class`. `on_sample` is given each point of the time series as it is measured.
-    `on_slow` is told, before the run starts, if it will take many minutes.
-    """
+    """Run a scenario in this process. `netmimo.api.run` is the form for users."""
     if isinstance(policy, str | Path):
         policy = load_policy_file(policy)
-    roles = Roles(scenario or Scenario(), policy)
+    roles = Roles(scenario, policy)
     if on_slow and roles.estimate.slow:
         on_slow(roles.estimate.slow)
     return LocalEngine(roles).run(Callbacks(on_sample=on_sample) if on_sample else Callbacks())

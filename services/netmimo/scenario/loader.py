@@ -9,16 +9,19 @@ from typing import Any
 
 from pydantic import BaseModel, ValidationError
 
+from netmimo.arguments import checked, require
 from netmimo.errors import InputError
 from netmimo.scenario.document import parse_document
 from netmimo.scenario.file_keys import Source
 from netmimo.scenario.files import GUESSED_ENCODING, decode, looks_garbled, read_file
 from netmimo.scenario.files import source_bytes as source_bytes
-from netmimo.scenario.problems import explain, leaf_types, section_under, suggest, unknown_key
+from netmimo.scenario.problems import explain, section_under, suggest
 from netmimo.scenario.schema import Scenario
+from netmimo.scenario.settings import ORIGIN_KEYS, applied, given, lowered
 
 _PRESETS = Path(__file__).parent / "presets"
-_ORIGIN_KEYS = ("file", "content", "content_base64")
+
+ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
 def preset_names() -> list[str]:
@@ -27,8 +30,22 @@ def preset_names() -> list[str]:
     return sorted(names, key=lambda name: (name != "paper", name))
 
 
+def as_scenario(source: ScenarioLike | None) -> Scenario:
+    """A validated scenario from any form that the Python interface takes. None is the paper's."""
+    if source is None:
+        return Scenario()
+    if isinstance(source, Scenario):  # `model_copy` validates nothing.
+        return parse_scenario(given(source))
+    if not isinstance(source, Mapping):
+        return load_scenario(source)
+    dotted = {key: value for key, value in source.items() if "." in str(key)}
+    nested = {key: value for key, value in source.items() if key not in dotted}
+    return parse_scenario(applied(Scenario, nested, dotted.items()))
+
+
+@checked
 def load_scenario(
-    source: str | Path = "paper", overrides: Sequence[str] | Mapping[str, Any] = ()
+    source: str | Path = "paper", overrides: Mapping[str, Any] | Sequence[str] | str = ()
 ) -> Scenario:
     """Load a preset by name, or a YAML or JSON file.
 
@@ -47,7 +64,7 @@ def load_scenario(
     if preset:
         data = embed_files(parse_scenario(data)).model_dump(exclude_unset=True)
     # An override may mend the file, so the two are validated together.
-    return parse_scenario(_applied(data, _parse_overrides(overrides)))
+    return parse_scenario(applied(Scenario, data, _parse_overrides(overrides)))
 
 
 def parse_scenario(data: Mapping[str, Any]) -> Scenario:
@@ -70,7 +87,7 @@ def parse_setting(text: str) -> tuple[str, Any]:
 
 def with_settings(scenario: Scenario, settings: Mapping[str, Any]) -> Scenario:
     """A validated copy with dotted keys changed."""
-    return parse_scenario(_applied(scenario.model_dump(exclude_unset=True), list(settings.items())))
+    return scenario.with_settings(settings)
 
 
 def embed_files(scenario: Scenario) -> Scenario:
@@ -102,7 +119,7 @@ def _read_document(path: Path) -> dict[str, Any]:
         data = data["scenario"]  # A result repeats its run.
     if not isinstance(data, dict):
         raise InputError(f"{path} is not a scenario: it should hold keys, such as `slots: 2000`")
-    return _lowered(data)
+    return lowered(data)
 
 
 def _with_paths_from(folder: Path, data: Any, model: type[BaseModel]) -> Any:
@@ -111,11 +128,11 @@ def _with_paths_from(folder: Path, data: Any, model: type[BaseModel]) -> Any:
         data = {"file": data}
     if not isinstance(data, Mapping):
         return data
-    data = _lowered(data)
+    data = lowered(data)
     for name in data.keys() & model.model_fields.keys():
         if inner := section_under(model, name):
             data[name] = _with_paths_from(folder, data[name], inner)
-    file, *contents = (data.get(key) for key in _ORIGIN_KEYS)
+    file, *contents = (data.get(key) for key in ORIGIN_KEYS)
     if issubclass(model, Source) and file and isinstance(file, str) and contents == [None, None]:
         forms = [str(folder / os.path.expanduser(f)) for f in (file, file.replace("\\", "/"))]
         data["file"] = next(filter(os.path.exists, forms), forms[0])
@@ -126,58 +143,7 @@ def _parse_overrides(overrides: Sequence[str] | Mapping[str, Any]) -> list[tuple
     if isinstance(overrides, Mapping):
         return list(overrides.items())
     texts = [overrides] if isinstance(overrides, str) else overrides
-    return [parse_setting(text) for text in texts]
-
-
-def _applied(data: Mapping[str, Any], settings: list[tuple[str, Any]]) -> dict[str, Any]:
-    changed = dict(data)
-    for key, value in settings:
-        changed = _put(changed, Scenario, [], str(key).split("."), value)
-    keys = {str(key).lower() for key, value in settings if value is not None}
-    if keys & {"traffic.trace", "traffic.trace.file"} and "traffic.model" not in keys:
-        changed = _put(changed, Scenario, [], ["traffic", "model"], "trace")
-    return changed
-
-
-def _lowered(data: Mapping[str, Any]) -> dict[str, Any]:
-    lowered = {str(key).lower(): value for key, value in data.items()}
-    return lowered if len(lowered) == len(data) else dict(data)  # Validation names the clash.
-
-
-def _put(
-    held: Any, model: type[BaseModel], parents: list[str], parts: list[str], value: Any
-) -> dict[str, Any]:
-    """A copy of one section's data, with the key at `parts` set."""
-    if isinstance(held, BaseModel):
-        held = held.model_dump(exclude_unset=True)
-    if isinstance(held, str | Path) and issubclass(model, Source):
-        held = {"file": held}
-    data = _lowered(held) if isinstance(held, Mapping) else {}
-    name, rest = parts[0].lower(), parts[1:]
-    key = ".".join([*parents, *parts])
-    if name not in model.model_fields:
-        raise InputError.at(key, unknown_key(Scenario, parents, parts[0]))
-    kinds = set(leaf_types(model.model_fields[name].annotation))
-    inner, path, old = section_under(model, name), [*parents, name], data.get(name)
-    if rest and dict in kinds:
-        value = {**(old if isinstance(old, Mapping) else {}), ".".join(rest): value}
-    elif rest and isinstance(old, list) and rest[0] in map(str, range(len(old))):
-        index = int(rest[0])
-        if rest[1:] and inner:
-            value = _put(old[index], inner, [*path, rest[0]], rest[1:], value)
-        value = [*old[:index], value, *old[index + 1 :]]
-    elif rest and inner and list not in kinds:
-        value = _put(old, inner, path, rest, value)
-    elif rest:
-        raise InputError.at(key, f"unknown key; set {'.'.join(path)} as a whole")
-    elif inner and isinstance(value, Mapping) and kinds == {inner}:
-        for inner_key, item in value.items():  # A section keeps the keys that are not named.
-            old = _put(old, inner, path, str(inner_key).split("."), item)
-        value = old
-    elif name in _ORIGIN_KEYS and value is not None:
-        # Left in place, the old content would win over a new path.
-        data = {key: item for key, item in data.items() if key not in _ORIGIN_KEYS[1:]}
-    return {**data, name: value}
+    return [parse_setting(require("each override", text, str)) for text in texts]
 
 
 def _sources(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Source]]:

@@ -3,11 +3,13 @@
 import re
 from collections.abc import Mapping
 from functools import cache
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
+from netmimo.arguments import ArgumentError, checked
 from netmimo.scenario.problems import explain, leaf_types, sections_in
+from netmimo.scenario.settings import applied, given
 
 MAX_CELLS = 2_000
 MAX_USERS = 10_000
@@ -37,7 +39,12 @@ class Section(BaseModel):
 
     if not TYPE_CHECKING:  # Type checkers keep the signature made from the fields.
 
-        def __init__(self, /, **data):
+        def __init__(self, /, *unnamed, **data):
+            if unnamed:
+                raise ArgumentError(
+                    f"{type(self).__name__} takes its keys by name; "
+                    "load_scenario reads a preset or a file"
+                )
             try:
                 super().__init__(**data)
             except ValidationError as error:
@@ -45,6 +52,23 @@ class Section(BaseModel):
 
         # Nested validation must bypass this, or a key would lose the start of its path.
         __init__.__pydantic_base_init__ = True
+
+    @checked
+    def with_settings(self, settings: Mapping[str, Any]) -> Self:
+        """A validated copy with dotted keys changed, as in `{"network.power_dbm": 40}`."""
+        model = type(self)
+        try:
+            return model.model_validate(applied(model, given(self), settings.items()))
+        except ValidationError as error:
+            raise explain(error, model) from None
+
+    @checked
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Pydantic's copy, which alone would take a dotted or misspelt key and change nothing."""
+        fields, changes = type(self).model_fields, (update or {}).items()
+        copy = super().model_copy(update={k: v for k, v in changes if k in fields}, deep=deep)
+        others = {key: value for key, value in changes if key not in fields}
+        return copy.with_settings(others) if others else copy
 
     @model_validator(mode="before")
     @classmethod

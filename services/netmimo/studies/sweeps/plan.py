@@ -88,7 +88,7 @@ def plan_sweep(
     scenario: Scenario,
     vary: Mapping[str, Iterable[Any]] | None = None,
     seeds: int | Iterable[int] = DEFAULT_SEEDS,
-    policies: Sequence[PolicyChoice] = (),
+    policies: Sequence[PolicyChoice] | PolicyChoice = (),
     *,
     against: str | None = None,
     local_files: bool = False,

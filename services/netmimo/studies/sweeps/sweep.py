@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from netmimo.scenario.schema import Scenario
+from netmimo.arguments import checked
+from netmimo.scenario.loader import ScenarioLike, as_scenario
 from netmimo.studies.sweeps.entrants import PolicyChoice
 from netmimo.studies.sweeps.files import SWEEP_FILES, claim_folder
 from netmimo.studies.sweeps.measure import bound_task, make_row, run_task
@@ -25,11 +26,12 @@ USUAL_POLICIES = (
 )
 
 
+@checked
 def sweep(
-    scenario: Scenario | None = None,
+    scenario: ScenarioLike | None = None,
     vary: Mapping[str, Iterable[Any]] | None = None,
     *,
-    policies: Sequence[PolicyChoice] = (),
+    policies: Sequence[PolicyChoice] | PolicyChoice = (),
     seeds: int | Iterable[int] = DEFAULT_SEEDS,
     against: str | None = None,
     bound: bool = False,
@@ -40,6 +42,7 @@ def sweep(
 ) -> SweepResult:
     """Run every policy at every combination of the values in `vary`, once for each seed.
 
+    The scenario is a Scenario, a dict, a preset's name or a path.
     `vary` maps dotted scenario keys to values. A policy is a name, a local `FILE.py[:Class]` or a
     class; a text may go on with `+mute` or `+KEY=VALUE` for keys under `policy`. Differences are
     paired with the policy `against`. `seeds` is a list, or a count from the scenario's seed.
@@ -49,7 +52,7 @@ def sweep(
     """
     execution = Execution(out=out, workers=workers, scheduler=scheduler, on_progress=on_progress)
     plan = plan_sweep(
-        scenario or Scenario(), vary, seeds, policies, against=against, local_files=True
+        as_scenario(scenario), vary, seeds, policies, against=against, local_files=True
     )
     result = run_plan(plan, execution, bound)
     if out is not None:
@@ -57,9 +60,10 @@ def sweep(
     return result
 
 
+@checked
 def compare(
-    scenario: Scenario | None = None,
-    policies: Sequence[PolicyChoice] = USUAL_POLICIES,
+    scenario: ScenarioLike | None = None,
+    policies: Sequence[PolicyChoice] | PolicyChoice = USUAL_POLICIES,
     *,
     bound: bool = True,
     **options: Any,
