@@ -15,7 +15,7 @@ def test_the_scenario_reference_is_current(pytestconfig):
 
 
 def test_the_grpc_code_is_current(pytestconfig, tmp_path):
-    pytest.importorskip("grpc_tools")
+    pytest.importorskip("mypy_protobuf")
     root, path = pytestconfig.rootpath, f"{Path(sys.executable).parent}:{os.environ['PATH']}"
 
     subprocess.run(
