@@ -7,6 +7,8 @@ command line starts without NumPy or numba.
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from netmimo.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from netmimo.api import run
     from netmimo.client import Client
@@ -20,15 +22,13 @@ if TYPE_CHECKING:
         Outcome,
         Update,
     )
-    from netmimo.results.export import load_result
-    from netmimo.results.result import Result
+    from netmimo.results.result import Result, load_result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
     from netmimo.studies.sweeps.load import load_sweep
     from netmimo.studies.sweeps.result import SweepResult
     from netmimo.studies.sweeps.sweep import compare, sweep
 
-__version__ = "0.1.0"
 __all__ = [
     "Bulletin",
     "Client",
@@ -68,7 +68,7 @@ _HOMES = {
     "PolicyError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.schema",
-    "load_result": "results.export",
+    "load_result": "results.result",
     "load_scenario": "scenario.loader",
     "load_sweep": "studies.sweeps.load",
     "run": "api",

@@ -28,7 +28,8 @@ from netmimo.rest import (
     Task,
 )
 from netmimo.results.archive import unpack
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import Sample
+from netmimo.results.result import Result
 from netmimo.scenario.loader import embed_files
 from netmimo.scenario.schema import Scenario
 

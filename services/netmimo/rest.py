@@ -5,7 +5,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from netmimo.results.result import Record, Recovery, Result
+from netmimo.results.fields import Record, Recovery
+from netmimo.results.result import Result
 from netmimo.scenario.schema import Scenario, Section
 
 Engine = Literal["distributed", "local"]

@@ -3,7 +3,6 @@
 import pytest
 
 import netmimo
-from netmimo.check.describe import describe
 from netmimo.check.idle.rules import RULES
 from netmimo.engine.roles import Roles
 from netmimo.policies.builtin.static import Static
@@ -96,7 +95,7 @@ def test_a_key_either_changes_the_run_or_is_reported(key, value, idle, acting):
         without, given = netmimo.run(short(base)), netmimo.run(short(base | {key: value}))
         said = [text for text in given.warnings if text.startswith(key) and "no effect" in text]
         assert (len(said), given.digest == without.digest) == (base in idle, base in idle), base
-        assert set(said) <= set(describe(given.scenario).warnings)
+        assert set(said) <= set(Roles(given.scenario).describe().warnings)
 
 
 def keys_of(section, prefix=""):

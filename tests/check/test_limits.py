@@ -47,7 +47,7 @@ def test_check_finds_learned_state_that_does_not_fit(tmp_path):
     warm = {"policy.start_from": str(tmp_path / "state.npz")}
     assert "other channel gains" in Roles(scenario(warm | {"seed": 2})).warnings[0]
     with pytest.raises(InputError, match="does not fit"):
-        describe(scenario(warm | {"policy.resolution": 1}))
+        Roles(scenario(warm | {"policy.resolution": 1})).describe()
 
 
 def test_check_finds_a_plug_in_that_refuses_as_it_is_built():
@@ -56,7 +56,7 @@ def test_check_finds_a_plug_in_that_refuses_as_it_is_built():
             raise InputError("needs eight antennas")
 
     with pytest.raises(InputError, match="eight antennas"):
-        describe(Roles(scenario(), Choosy))
+        Roles(scenario(), Choosy).describe()
 
 
 def test_the_memory_limit_can_be_set(monkeypatch):
@@ -86,7 +86,7 @@ def test_a_slow_run_is_announced_before_anything_is_built():
     with pytest.raises(TimeoutError, match=r"slow.*lower network\.max_cluster_size") as heard:
         netmimo.run(slow, on_slow=stop)
     assert str(heard.value) in plan_sweep(slow).slow
-    assert "slow" in describe(scenario({"slots": 10**8})).warnings[0]
+    assert "slow" in Roles(scenario({"slots": 10**8})).describe().warnings[0]
     assert all(
         Roles(netmimo.load_scenario(n)).estimate.slow is None for n in ("paper", "two-cells")
     )

@@ -41,7 +41,7 @@ def test_a_scenario_and_its_checkpoint_go_on():
     assert result.stable
 
 
-def test_the_second_formats_open():
+def test_a_second_checkpoint_opens_and_so_do_results_with_added_fields():
     stored = netmimo.load_result(SECOND / "summary.json")
     checkpoint = Checkpoint.from_bytes((SECOND / "checkpoint.npz").read_bytes())
 
@@ -51,6 +51,11 @@ def test_the_second_formats_open():
     assert stored.intervals["throughput_bps"] == pytest.approx(result.intervals["throughput_bps"])
     sweep = netmimo.SweepResult.model_validate_json((SECOND / "sweep.json").read_text())
     assert sweep.points[0].unstable_drops == 0
+    # The first release's client refuses any other number.
+    assert (result.format_version, netmimo.SweepResult.model_fields["format_version"].default) == (
+        1,
+        1,
+    )
 
 
 def test_learned_state_starts_a_run():

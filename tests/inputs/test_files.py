@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import netmimo
-from netmimo.check.describe import describe
+from netmimo.engine.roles import Roles
 from netmimo.policies.interface.setup import build_setup
 from netmimo.scenario.loader import preset_names
 from tests.helpers import scenario
@@ -143,7 +143,9 @@ def test_one_site_collinear_sites_and_empty_cells_run(sites):
 def test_every_preset_and_example_runs(pytestconfig):
     for source in [*preset_names(), *(pytestconfig.rootpath / "examples").glob("*.yaml")]:
         loaded = netmimo.load_scenario(source)
-        assert not [text for text in describe(loaded).warnings if "hopeless" in text], source
+        assert not [text for text in Roles(loaded).describe().warnings if "hopeless" in text], (
+            source
+        )
         assert netmimo.run(netmimo.load_scenario(source, {"slots": 100})).throughput_bps > 0
 
 
@@ -162,7 +164,7 @@ CAMBRIDGE, VODAFONE = "sitefinder_cambridge.csv", {"where": {"Operator": "Vodafo
 def test_public_site_lists(reference_data, name, options, masts, median_m):
     chosen = scenario({"network.sites": {"file": str(reference_data / "sites" / name), **options}})
 
-    found = describe(chosen)
+    found = Roles(chosen).describe()
 
     assert (found.cells, found.median_site_distance_m) == (masts, pytest.approx(median_m, 0.005))
 
@@ -171,7 +173,7 @@ def test_a_worldwide_site_list_needs_an_area(reference_data):
     sites = {"file": str(reference_data / "sites/opencellid_cell_towers.csv.gz")}
 
     with pytest.raises(netmimo.InputError, match=r"570 .*near"):
-        describe(scenario({"network.sites": sites}))
+        Roles(scenario({"network.sites": sites})).describe()
 
 
 def test_melbourne_runs_with_all_its_users(reference_data):

@@ -6,9 +6,9 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints
 from netmimo.bsc.cover_graph import count_patterns
-from netmimo.engine.roles import Roles
+from netmimo.check.estimate import Estimate
 from netmimo.policies.interface.setup import Setup
-from netmimo.results.result import Record
+from netmimo.results.fields import Record
 from netmimo.scenario.schema import Scenario
 
 _HOPELESS_SNR_DB = -10.0
@@ -56,11 +56,7 @@ class Description(Record):
         return self.model_dump(mode="json")
 
 
-def describe(scenario: Scenario | Roles) -> Description:
-    """Validates as fully as a run does (InputError)."""
-    roles = scenario if isinstance(scenario, Roles) else Roles(scenario)
-    roles.try_policy()
-    setup = roles.setup
+def describe(setup: Setup, estimate: Estimate, warnings: list[str]) -> Description:
     network, load = setup.network, setup.load
     crowd = np.bincount(network.station_of_user, minlength=network.stations)
     own = np.arange(network.users), network.station_of_user
@@ -86,14 +82,14 @@ def describe(scenario: Scenario | Roles) -> Description:
         buffer=f"{buffer_bytes:,} bytes in {load.levels} levels"
         if load.in_bytes
         else f"{load.levels} packets",
-        estimated_memory_bytes=roles.estimate.memory_bytes,
-        estimated_run_s=roles.estimate.run_s,
+        estimated_memory_bytes=estimate.memory_bytes,
+        estimated_run_s=estimate.run_s,
         files=list(setup.inputs.notes),
         warnings=list(
             dict.fromkeys(
                 [
-                    *filter(None, [roles.estimate.slow]),
-                    *roles.warnings,
+                    *filter(None, [estimate.slow]),
+                    *warnings,
                     *_doubts(setup, heard, median_load),
                 ]
             )

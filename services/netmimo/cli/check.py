@@ -31,11 +31,10 @@ def check(
 
     loaded = load_scenario(scenario, settings or ())
 
-    from netmimo.check.describe import describe
     from netmimo.engine.roles import Roles
 
     roles = Roles(loaded)
-    setup, description = roles.setup, describe(roles)
+    setup, description = roles.setup, roles.describe()
     if plot is not None:
         from netmimo.results.plots import plot_layout
 

@@ -10,10 +10,10 @@ from typing import Annotated
 
 import typer
 
-from netmimo import __version__
 from netmimo.cli import bound, check, optimum, policies, reproduce, run, serve, sweep
 from netmimo.cli.terminal import note
 from netmimo.errors import InputError, NetmimoError
+from netmimo.version import __version__
 
 app = typer.Typer(
     add_completion=False,

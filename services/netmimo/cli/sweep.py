@@ -149,7 +149,7 @@ def _split(texts: Sequence[str]) -> list[str]:
 
 def _print_summary(result: "SweepResult", metric: str) -> None:
     from netmimo.studies.intervals import Estimate
-    from netmimo.studies.sweeps.plan import value_text
+    from netmimo.studies.sweeps.point import value_text
 
     def cell(found: Estimate | None, form: str, scale: float = 1) -> str:
         return "-" if found is None else found.text(form, scale)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from netmimo.results.checkpoint import Checkpoint
-from netmimo.results.result import Sample
+from netmimo.results.fields import Sample
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -18,7 +18,8 @@ from netmimo.errors import NetmimoError
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.controller_pb2_grpc import ControllerStub
 from netmimo.results.checkpoint import Checkpoint
-from netmimo.results.result import Latency, Recovery, Result, Sample, WireLoad
+from netmimo.results.fields import Latency, Recovery, Sample, WireLoad
+from netmimo.results.result import Result
 from netmimo.results.summary import make_result
 from netmimo.rpc.streams import REFUSALS, LostError
 from netmimo.rpc.transport import HANDSHAKE, Trust, require_room

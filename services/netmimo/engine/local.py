@@ -11,7 +11,8 @@ from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import load_policy_file
 from netmimo.results.checkpoint import Checkpoint, join_shards
 from netmimo.results.clock import SlotClock
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import Sample
+from netmimo.results.result import Result
 from netmimo.results.summary import make_result, make_sample
 from netmimo.scenario.schema import Scenario
 

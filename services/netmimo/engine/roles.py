@@ -9,6 +9,7 @@ from netmimo.arrays import Ints, State
 from netmimo.bs.stations import Stations
 from netmimo.bsc.controller import Controller
 from netmimo.bsc.cover_graph import exact_edges
+from netmimo.check.describe import Description, describe
 from netmimo.check.estimate import Estimate, estimate, require_room
 from netmimo.check.idle.facts import Facts
 from netmimo.check.idle.notices import idle_warnings, misleading_keys
@@ -90,6 +91,11 @@ class Roles:
             *misleading_keys(Facts(setup, self._policy, self.needs), self.idle_keys),
             *self._learned_warnings,
         ]
+
+    def describe(self) -> Description:
+        """What `netmimo check` prints. It validates as fully as a run does (InputError)."""
+        self.try_policy()
+        return describe(self.setup, self.estimate, self.warnings)
 
     def split_stations(self, processes: int) -> list[Ints]:
         """Runs of stations, one for each of at most this many processes."""

@@ -9,7 +9,6 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 from pydantic.json_schema import models_json_schema
 
-from netmimo import __version__
 from netmimo.gateway.core import DESKS, Gateway
 from netmimo.gateway.guard import Guard
 from netmimo.gateway.monitor import Monitor
@@ -17,6 +16,7 @@ from netmimo.gateway.refusals import documented, handle_errors
 from netmimo.gateway.routes import catalogue, operations, runs, sweeps
 from netmimo.gateway.routes.pages import add_dashboard
 from netmimo.rest import RunRequest, ScenarioRequest, SweepRequest
+from netmimo.version import __version__
 
 _THREADS_AT_A_DESK = 64  # They only wait, and are more than slow work can take.
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import asdict
 
-from netmimo import __version__
 from netmimo.errors import NetmimoError
 from netmimo.gateway.aside import Desk, prepare
 from netmimo.gateway.intake import Application
@@ -13,6 +12,7 @@ from netmimo.gateway.settings import Settings
 from netmimo.gateway.store import Job, Kind, Store
 from netmimo.gateway.sweeps import SweepRunner
 from netmimo.rest import Engine, Health, Service
+from netmimo.version import __version__
 
 ROLES = ("bsc", "cm", "bs")
 DESKS = ("run", "sweep", "check", "download")

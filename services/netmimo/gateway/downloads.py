@@ -5,7 +5,8 @@ from netmimo.gateway.store import ConflictError, Job, NotFoundError, Store
 from netmimo.gateway.sweeps import SUMMARY_FILE
 from netmimo.rest import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT
 from netmimo.results.archive import unpack
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import Sample
+from netmimo.results.result import Result
 from netmimo.results.tables import TABLE_NAMES, make_table
 from netmimo.studies.sweeps.result import SweepResult
 

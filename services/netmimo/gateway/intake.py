@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from netmimo.check.describe import Description, describe
+from netmimo.check.describe import Description
 from netmimo.errors import InputError
 from netmimo.gateway.admission import layout_of, parse_request, validate
 from netmimo.gateway.recorder import LAYOUT_FILE, SCENARIO_FILE
@@ -31,7 +31,7 @@ class Admitted:
 def check(body: bytes, store: Store) -> bytes:
     """A Check, as JSON."""
     roles = validate(parse_request(body, ScenarioRequest).scenario)
-    return Check(**dict(describe(roles)), layout=layout_of(roles.setup)).model_dump_json().encode()
+    return Check(**dict(roles.describe()), layout=layout_of(roles.setup)).model_dump_json().encode()
 
 
 @dataclass(frozen=True)

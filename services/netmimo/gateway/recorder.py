@@ -5,14 +5,15 @@ import time
 from collections.abc import Callable
 from typing import Any
 
-from netmimo import __version__
 from netmimo.engine.callbacks import Callbacks
 from netmimo.errors import InputError
 from netmimo.gateway.store import Job, Store
 from netmimo.rest import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT, Headline, State
 from netmimo.results.archive import pack
 from netmimo.results.checkpoint import Checkpoint
-from netmimo.results.result import Recovery, Result, Sample
+from netmimo.results.fields import Recovery, Sample
+from netmimo.results.result import Result
+from netmimo.version import __version__
 
 SCENARIO_FILE = "scenario.json"
 LAYOUT_FILE = "layout.json"

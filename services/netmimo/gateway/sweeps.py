@@ -10,17 +10,18 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from netmimo import __version__
 from netmimo.errors import NetmimoError
 from netmimo.gateway.aside import run_aside
 from netmimo.gateway.runners import stored_scenario
 from netmimo.gateway.store import Job, Store
 from netmimo.rest import MAX_SWEEP_RUNS, State, SweepRequest
+from netmimo.studies.sweeps.fields import Row
 from netmimo.studies.sweeps.measure import make_row, run_task
 from netmimo.studies.sweeps.plan import Plan, plan_sweep
-from netmimo.studies.sweeps.result import Row, summarise
+from netmimo.studies.sweeps.result import summarise
 from netmimo.studies.tasks.process_pool import run_in_processes, usable_cores
 from netmimo.studies.tasks.task import Task
+from netmimo.version import __version__
 
 SUMMARY_FILE = "sweep.json"
 _log = logging.getLogger(__name__)

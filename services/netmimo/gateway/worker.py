@@ -17,7 +17,8 @@ from netmimo.engine.local import LocalEngine
 from netmimo.engine.roles import Roles
 from netmimo.errors import NetmimoError
 from netmimo.results.checkpoint import Checkpoint
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import Sample
+from netmimo.results.result import Result
 from netmimo.scenario.schema import Scenario
 
 _POLL_S = 0.1

@@ -4,7 +4,7 @@ import time
 
 import numpy as np
 
-from netmimo.results.result import Latency
+from netmimo.results.fields import Latency
 from netmimo.scenario.schema import Scenario
 
 _EDGES_S = 1e-6 * 1.02 ** np.arange(1100)

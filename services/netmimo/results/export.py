@@ -11,19 +11,20 @@ import os
 import tempfile
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from pydantic import ValidationError
 
 from netmimo.errors import InputError, NetmimoError
 from netmimo.results.csv_file import write_csv
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import ResultFields, Sample
 from netmimo.results.tables import TABLE_NAMES, Table, make_table, table_names
 
 FORMAT_VERSION = 1
 MANIFEST = "manifest.json"
 
+_Result = TypeVar("_Result", bound=ResultFields)
 _KIND = "netmimo export"
 _SUMMARY = "summary.json"
 _FORMATS = ("csv", "parquet")
@@ -51,7 +52,7 @@ def prepare_folder(folder: str | Path, table_format: str = "csv") -> None:
             )
 
 
-def export_result(result: Result, folder: str | Path, table_format: str = "csv") -> None:
+def export_result(result: ResultFields, folder: str | Path, table_format: str = "csv") -> None:
     """Write the summary and every table, in place of any earlier export in the folder."""
     folder = Path(folder)
     prepare_folder(folder, table_format)
@@ -68,14 +69,12 @@ def export_result(result: Result, folder: str | Path, table_format: str = "csv")
         raise NetmimoError(f"cannot write to {folder}: {error.strerror or error}") from None
 
 
-def load_result(path: str | Path) -> Result:
-    """Read an exported folder, or a summary alone as `--json` prints it."""
-    path = Path(path)
+def read_export(path: Path, model: type[_Result]) -> _Result:
     try:
         if not path.is_dir():
-            return _read_summary(path)
+            return _read_summary(path, model)
         manifest = _read_manifest(path)
-        result = _read_summary(path / _SUMMARY)
+        result = _read_summary(path / _SUMMARY, model)
         if manifest is None:
             raise ValueError(f"it has no {MANIFEST}")
         tables = {
@@ -133,7 +132,7 @@ def _untouched_files(folder: Path) -> set[str]:
     return {MANIFEST, *(n for n in listed if _hash(folder / n) == manifest["files"][n])}
 
 
-def _write_files(result: Result, folder: Path, table_format: str) -> list[str]:
+def _write_files(result: ResultFields, folder: Path, table_format: str) -> list[str]:
     (folder / _SUMMARY).write_text(json.dumps(result.to_dict(), indent=2) + "\n")
     names = [_SUMMARY]
     for table_name in table_names(result):
@@ -159,15 +158,15 @@ def _write_table(table: Table, path: Path) -> None:
 
     arrays = {name: pyarrow.array(values, from_pandas=True) for name, values in table.items()}
     # A column of nulls has no type of its own, and would not join those of other runs.
-    typed = {n: a.roles("float64") if a.type == pyarrow.null() else a for n, a in arrays.items()}
+    typed = {n: a.cast("float64") if a.type == pyarrow.null() else a for n, a in arrays.items()}
     pyarrow.parquet.write_table(pyarrow.table(typed), path)
 
 
-def _read_summary(path: Path) -> Result:
+def _read_summary(path: Path, model: type[_Result]) -> _Result:
     document = json.loads(path.read_bytes())
     if isinstance(document, dict):
-        _require_known_version(document, Result.model_fields["format_version"].default, path)
-    return Result.model_validate(document)
+        _require_known_version(document, model.model_fields["format_version"].default, path)
+    return model.model_validate(document)
 
 
 def _read_numbers(path: Path) -> Table:

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from netmimo.arrays import Floats, Ints
 from netmimo.errors import InputError
+from netmimo.results.fields import ResultFields
 
 if TYPE_CHECKING:
     from netmimo.radio.network import Network
-    from netmimo.results.result import Result
 
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
 """Okabe and Ito's colours, which stay distinct under colour blindness."""
@@ -60,7 +60,7 @@ def plot_layout(network: "Network", title: str) -> Picture:
     return picture
 
 
-def plot_result(result: "Result") -> Picture:
+def plot_result(result: ResultFields) -> Picture:
     """Queues over time, the distribution of delay, power against budget, and a map of queues."""
     picture = Picture(figsize=(10, 7.5), layout="constrained")
     picture.suptitle(f"{result.scenario.name}: {result.scenario.policy.name}", parse_math=False)
@@ -88,7 +88,7 @@ def plot_result(result: "Result") -> Picture:
     return picture
 
 
-def _draw_queues(axes: Axes, result: "Result") -> None:
+def _draw_queues(axes: Axes, result: ResultFields) -> None:
     slot_s = result.scenario.slot_s
     time_s = [sample.slot * slot_s for sample in result.series]
     queue = [sample.mean_queue_packets for sample in result.series]
@@ -100,7 +100,7 @@ def _draw_queues(axes: Axes, result: "Result") -> None:
     axes.legend()
 
 
-def _draw_delays(axes: Axes, result: "Result") -> None:
+def _draw_delays(axes: Axes, result: ResultFields) -> None:
     if result.delay_cdf:
         delay_s, share = np.array(result.delay_cdf).T
         axes.step(np.r_[0, delay_s] * 1e3, np.r_[0, share], where="post", color=PALETTE[0])

@@ -1,196 +1,20 @@
-"""A run's result. Averages leave out the warm-up unless a field says otherwise."""
+"""A run's result as users handle it. Its fields are in `fields.py`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
-
-from pydantic import BaseModel, ConfigDict, Field
+from typing import TYPE_CHECKING
 
 from netmimo.errors import NetmimoError
-from netmimo.scenario.schema import Scenario
+from netmimo.results.export import export_result, read_export
+from netmimo.results.fields import ResultFields
+from netmimo.results.tables import Table, make_table
 
 if TYPE_CHECKING:
     from netmimo.results.plots import Picture
-    from netmimo.results.tables import Table
 
 
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-
-class PacketCounts(Record):
-    """Over the whole run: arrived = delivered + dropped + queued."""
-
-    arrived: int
-    delivered: int
-    dropped: int
-    queued: int
-
-
-class UserResult(Record):
-    user: int
-    name: str
-    station: int
-    x_m: float
-    y_m: float
-    mean_queue_packets: float
-    mean_delay_s: float | None
-    drop_rate: float
-    throughput_bps: float
-    within_budget_share: float | None
-    outage_probability: float
-    packets: PacketCounts
-    stable: bool | None = None
-    """False if this user's backlog was still growing; it then has no mean delay."""
-    starved: bool | None = None
-    """It had packets, and received none of them and under a fifth of the bits offered."""
-
-
-class StationResult(Record):
-    station: int
-    name: str
-    x_m: float
-    y_m: float
-    mean_power_w: float
-    budget_w: float
-    multiplier_per_w: float
-    """At the end of the run."""
-    mean_cluster_size: float
-    mean_power_ci95_w: float | None = None
-    """Half the width of the 95% interval of `mean_power_w`, or null if too short to tell."""
-
-
-class LinkLoad(Record):
-    messages_per_slot: float
-    bytes_per_slot: float
-
-
-class Rounds(Record):
-    mean_rounds: float
-    unsettled_slots: int
-    """Slots that reached `backhaul.max_rounds` first."""
-
-
-class Approximations(Record):
-    sparse_interference: bool
-    windowed_pattern_search: bool
-
-
-class Latency(Record):
-    """Wall-clock time of a slot's control loop, within 2%, over the whole run."""
-
-    p50_s: float
-    p95_s: float
-    p99_s: float
-    overrun_share: float
-    """Of slots that took longer than `slot_s`."""
-
-
-class Recovery(Record):
-    """A real process was lost, and the run went back to a checkpoint."""
-
-    role: str
-    cause: str
-    failed_slot: int
-    resumed_slot: int
-    downtime_s: float
-
-
-class WireLoad(Record):
-    """What processes really sent on one kind of link, after warm-up."""
-
-    messages_per_slot: float
-    payload_bytes_per_slot: float
-    """The numbers alone, which is what `signalling` counts."""
-    bytes_per_slot: float
-    """The encoded messages."""
-
-
-class Sample(Record):
-    """A point of the time series. Means are over the slots since the previous point."""
-
-    slot: int
-    """Slots done."""
-    mean_queue_packets: float
-    mean_delay_s: float | None
-    drop_rate: float
-    throughput_bps: float
-    queue_packets: list[int]
-    """Of each user, now."""
-    cluster: list[int]
-    """For each station, the lowest-numbered station of its cluster in the last slot."""
-    power_w: list[float]
-    multiplier_per_w: list[float]
-    potential: list[float] | None
-    """The users' mean potential at each queue length, in their present clusters."""
-
-
-class Result(Record):
-    format_version: Literal[1, 2] = 2
-    """Format 1 has no `intervals`, `stable` or `starved_users`: they read as null."""
-    mean_queue_packets: float
-    """For each user, at the start of a slot: the paper's "average delay"."""
-    mean_delay_s: float | None
-    """In whole slots. Null if nothing was delivered, a backlog grows or packets are stuck."""
-    p50_delay_s: float | None
-    p95_delay_s: float | None
-    p99_delay_s: float | None
-    delay_cdf: list[tuple[float, float]]
-    """Points (delay in seconds, share of delivered and stuck packets that took no longer)."""
-    drop_rate: float
-    throughput_bps: float
-    within_budget_share: float | None
-    """Packets delivered within `traffic.delay_budget_s` of their instant of arrival, over those
-    delivered, dropped or queued for longer than that."""
-    outage_probability: float
-    """How often a queue is at `policy.outage_packets` or above."""
-    mean_cost: float
-    """The paper's β f(Q) for each user, with the users' factors scaled to average 1."""
-    intervals: dict[str, float | None] | None = None
-    """For each mean above, by its key: half the width of its 95% interval within this run, or
-    null if the run is too short to tell."""
-    stable: bool | None = None
-    """False when a backlog is still growing, so that no mean delay exists."""
-    starved_users: int | None = None
-    """How many of `users` are `starved`."""
-    packets: PacketCounts
-    users: list[UserResult]
-    stations: list[StationResult]
-    signalling: dict[str, LinkLoad]
-    """By kind of link, as if every station and cluster had its own process."""
-    qsiwfa: Rounds
-    rank_deficient_users: int
-    """Times that zero forcing had to leave a user out, over the whole run."""
-    approximations: Approximations
-    slots_run: int
-    """Fewer than the scenario's if the run was stopped."""
-    digest: str
-    engine: Literal["local", "distributed"]
-    slots_per_s: float
-    latency: Latency | None
-    wire: dict[str, WireLoad] | None = None
-    processes: dict[str, int] | None = None
-    """How many of each role ended the run, on the distributed engine."""
-    recoveries: list[Recovery] = []
-    scenario: Scenario
-    version: str
-    warnings: list[str]
-
-    # Too bulky for the summary: `to_dict` leaves these out.
-    series: list[Sample] = Field(default=[], exclude=True, repr=False)
-    packet_records: dict[str, Any] | None = Field(default=None, exclude=True, repr=False)
-    """Arrays `user`, `arrival_s`, `size_bits`, `delay_s` (NaN unless delivered), `dropped`,
-    and `instant_s`: the true arrival, where `arrival_s` is the end of its slot."""
-    learned: bytes | None = Field(default=None, exclude=True, repr=False)
-    """The file that `policy.start_from` reads."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The summary, as `--json` prints it."""
-        return self.model_dump(mode="json")
-
-    def table(self, name: str = "users") -> "Table":
+class Result(ResultFields):
+    def table(self, name: str = "users") -> Table:
         """Columns by name, for `pandas.DataFrame`: `users`, `stations`, `series` and others."""
-        from netmimo.results.tables import make_table
-
         return make_table(self, name)
 
     def plot(self) -> "Picture":
@@ -201,8 +25,6 @@ class Result(Record):
 
     def export(self, folder: str | Path, table_format: str = "csv") -> None:
         """Write what `--out` does. `netmimo.load_result` reads it back."""
-        from netmimo.results.export import export_result
-
         export_result(self, folder, table_format)
 
     def _repr_html_(self) -> str:
@@ -213,3 +35,8 @@ class Result(Record):
         if self.learned is None:
             raise NetmimoError("this result holds no learned state")
         Path(path).write_bytes(self.learned)
+
+
+def load_result(path: str | Path) -> Result:
+    """Read an exported folder, or a summary alone as `--json` prints it."""
+    return read_export(Path(path), Result)

@@ -11,7 +11,7 @@ from netmimo.messages import Timetable
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import UserMean
-from netmimo.results.result import LinkLoad
+from netmimo.results.fields import LinkLoad
 from netmimo.results.tally import Station
 
 INTEGER_BYTES, REAL_BYTES = 4, 8

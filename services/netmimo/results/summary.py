@@ -5,28 +5,28 @@ from typing import Any, Literal
 
 import numpy as np
 
-from netmimo import __version__
 from netmimo.arrays import Floats, State
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.results.checkpoint import Checkpoint
-from netmimo.results.intervals import headline_intervals, power_intervals
-from netmimo.results.learned import pack_learned
-from netmimo.results.result import (
+from netmimo.results.fields import (
     Approximations,
     Latency,
     PacketCounts,
-    Result,
     Rounds,
     Sample,
     StationResult,
     UserResult,
 )
+from netmimo.results.intervals import headline_intervals, power_intervals
+from netmimo.results.learned import pack_learned
+from netmimo.results.result import Result
 from netmimo.results.run_warnings import run_warnings
 from netmimo.results.signalling import count_signalling
 from netmimo.results.stability import Backlogs, judge_backlogs
 from netmimo.results.tally import Station, User, delay_slots_of_bins, measured_totals
 from netmimo.results.window import Window, decided_packets, measured_window
+from netmimo.version import __version__
 
 _CDF_SHARES = np.r_[0.0, np.arange(1, 50) / 50, 0.99, 0.995, 0.999, 1.0]
 

@@ -7,7 +7,7 @@ from typing import Any
 
 from netmimo.errors import InputError
 from netmimo.results.csv_file import csv_text
-from netmimo.results.result import Record, Result
+from netmimo.results.fields import Record, ResultFields
 
 _SHOWN_ROWS = 30
 _NULLABLE = ("_delay_s", "_share", "stable", "starved_users")
@@ -42,12 +42,12 @@ class Table(dict[str, list[Any]]):
         return f"<table>{line('th', self)}{body}</table>{more}"
 
 
-def table_names(result: Result) -> list[str]:
+def table_names(result: ResultFields) -> list[str]:
     """The tables that this result has."""
     return [name for name in _BUILDERS if name != "packets" or result.packet_records is not None]
 
 
-def make_table(result: Result, name: str) -> Table:
+def make_table(result: ResultFields, name: str) -> Table:
     if name not in table_names(result):
         hint = "set output.packet_records to keep them" if name == "packets" else "choose one of"
         raise InputError(f"no table {name!r}; {hint}: {', '.join(table_names(result))}")
@@ -64,26 +64,26 @@ def _flat(record: dict[str, Any]) -> dict[str, Any]:
     return record | {f"{name}_packets": count for name, count in counts.items()}
 
 
-def _summary(result: Result) -> Table:
+def _summary(result: ResultFields) -> Table:
     scenario = result.scenario
     row = {"name": scenario.name, "policy": scenario.policy.name, "seed": scenario.seed}
     row |= {key: value for key, value in result if isinstance(value, int | float | str)}
     # A figure that is null this time keeps its column.
-    nullable = (key for key in Result.model_fields if key.endswith(_NULLABLE))
+    nullable = (key for key in ResultFields.model_fields if key.endswith(_NULLABLE))
     row |= {key: getattr(result, key) for key in nullable}
-    order = ["name", "policy", "seed", *(key for key in Result.model_fields if key in row)]
+    order = ["name", "policy", "seed", *(key for key in ResultFields.model_fields if key in row)]
     row = _flat({key: row[key] for key in order} | {"packets": result.packets.model_dump()})
     row |= {f"{key}_ci95": width for key, width in (result.intervals or {}).items()}
     return Table.of_rows(row, [row.values()])
 
 
-def _series(result: Result) -> Table:
+def _series(result: ResultFields) -> Table:
     columns = {name: [getattr(sample, name) for sample in result.series] for name in _SERIES}
     slots = columns.pop("slot")
     return Table(slot=slots, time_s=[slot * result.scenario.slot_s for slot in slots], **columns)
 
 
-def _over_time(result: Result, index: str, *fields: str) -> Table:
+def _over_time(result: ResultFields, index: str, *fields: str) -> Table:
     """A row for each sample and each element of its lists."""
     rows = (
         (sample.slot, number, *values)
@@ -95,7 +95,7 @@ def _over_time(result: Result, index: str, *fields: str) -> Table:
     return Table.of_rows(("slot", index, *fields), rows)
 
 
-_BUILDERS: dict[str, Callable[[Result], Table]] = {
+_BUILDERS: dict[str, Callable[[ResultFields], Table]] = {
     "summary": _summary,
     "users": lambda result: _of_records(result.users),
     "stations": lambda result: _of_records(result.stations),

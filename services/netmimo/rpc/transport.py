@@ -10,9 +10,9 @@ from typing import Any
 
 import grpc
 
-from netmimo import __version__
 from netmimo.errors import InputError, NetmimoError
 from netmimo.proto.common_pb2 import Handshake
+from netmimo.version import __version__
 
 PROTOCOL_VERSION = 2
 HANDSHAKE = Handshake(protocol_version=PROTOCOL_VERSION, netmimo_version=__version__)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
 
-from netmimo.results.result import Record
+from netmimo.results.fields import Record
 
 _TAIL = 0.025
 

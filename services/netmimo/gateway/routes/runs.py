@@ -30,7 +30,7 @@ from netmimo.gateway.routes.common import (
 from netmimo.gateway.runners import stored_scenario
 from netmimo.gateway.store import Job, NotFoundError
 from netmimo.rest import Layout, Run, RunRequest
-from netmimo.results.result import Sample
+from netmimo.results.fields import Sample
 from netmimo.scenario.schema import MAX_SLOTS, Scenario
 
 _EVENTS_EVERY_S = 0.25

@@ -22,7 +22,7 @@ from netmimo.studies.paper.design import (
 from netmimo.studies.paper.evidence import Drops, Evidence, Source
 from netmimo.studies.paper.probes import PAPERS_SLOT
 from netmimo.studies.paper.verdicts import Case, Claim
-from netmimo.studies.sweeps.result import Row
+from netmimo.studies.sweeps.fields import Row
 
 QUEUE = "mean_queue_packets"
 # The paper gives no numbers for "high probability" and "quite close", so these are ours.

@@ -16,7 +16,8 @@ from netmimo.policies.registry import BUILT_IN
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.paper.probes import PAPERS_SLOT
-from netmimo.studies.sweeps.plan import Plan, Point, plan_sweep
+from netmimo.studies.sweeps.plan import Plan, plan_sweep
+from netmimo.studies.sweeps.point import Point
 
 POWER, ANTENNAS = "network.power_dbm", "network.antennas"
 CLUSTER_SIZE, USERS = "network.max_cluster_size", "network.users_per_cell"

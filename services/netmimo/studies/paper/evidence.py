@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate, estimate
 from netmimo.studies.paper import design, probes
+from netmimo.studies.sweeps.fields import Row
 from netmimo.studies.sweeps.measure import run_task
-from netmimo.studies.sweeps.plan import Point, Run
-from netmimo.studies.sweeps.result import Row, SweepResult, summarise
+from netmimo.studies.sweeps.plan import Run
+from netmimo.studies.sweeps.point import Point
+from netmimo.studies.sweeps.result import SweepResult, summarise
 from netmimo.studies.tasks.store import Execution, complete
 from netmimo.studies.tasks.task import Answer, Task, task_key
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 
-from netmimo import __version__
 from netmimo.studies.intervals import Estimate, paired_difference, paired_ratio
 from netmimo.studies.paper.claims import QUEUE, one_round_case, settings
 from netmimo.studies.paper.design import BASELINES, MUTED, PROPOSED, ROUND_SETTINGS, describe
 from netmimo.studies.paper.evidence import Evidence
 from netmimo.studies.paper.figures import FIGURES
 from netmimo.studies.paper.verdicts import LOOKS, Verdict
+from netmimo.version import __version__
 
 
 def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:

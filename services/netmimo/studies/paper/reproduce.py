@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from netmimo import __version__
+from netmimo.studies.folder import claim_folder, write_text
 from netmimo.studies.paper.claims import state_claims
 from netmimo.studies.paper.design import Size
 from netmimo.studies.paper.evidence import CURVES, TABLES, Collector
@@ -11,8 +11,9 @@ from netmimo.studies.paper.figures import FIGURES
 from netmimo.studies.paper.report import write_report
 from netmimo.studies.paper.top_up import settle
 from netmimo.studies.paper.verdicts import Verdict, judge
-from netmimo.studies.sweeps.files import as_table, claim_folder, write_text
+from netmimo.studies.sweeps.result import as_table
 from netmimo.studies.tasks.store import Execution
+from netmimo.version import __version__
 
 FORMAT_VERSION = 1
 

@@ -11,7 +11,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from netmimo.results.result import Record
+from netmimo.results.fields import Record
 from netmimo.studies.intervals import Estimate
 from netmimo.studies.paper.evidence import Source
 

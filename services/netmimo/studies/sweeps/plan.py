@@ -10,32 +10,17 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
-from netmimo.check.estimate import Estimate, duration
-from netmimo.check.idle.rules import IdleKey
+from netmimo.check.estimate import duration
 from netmimo.engine.roles import Roles
 from netmimo.errors import InputError
 from netmimo.scenario.loader import embed_files, require_embedded, with_settings
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.sweeps.entrants import Entrant, PolicyChoice, read_entrant
 from netmimo.studies.sweeps.idle_keys import sweep_warnings
+from netmimo.studies.sweeps.point import Point, point_label, value_text
 
 DEFAULT_SEEDS = 5
 MAX_RUNS = 100_000
-
-
-@dataclass(frozen=True)
-class Point:
-    """One policy at one value of each varied key."""
-
-    entrant: Entrant
-    values: dict[str, Any]
-    scenario: Scenario
-    idle_keys: tuple[IdleKey, ...] = ()
-    estimate: Estimate | None = None
-
-    @property
-    def label(self) -> str:
-        return point_label(self.entrant.label, self.values)
 
 
 @dataclass(frozen=True)
@@ -134,15 +119,7 @@ def plan_sweep(
     if not check:
         return plan
     plan = replace(plan, points=list(_checked(points, seed_list)))
-    return replace(plan, warnings=tuple(sweep_warnings(plan)))
-
-
-def point_label(policy: str, values: Mapping[str, Any]) -> str:
-    return ", ".join([policy, *(f"{key}={value_text(value)}" for key, value in values.items())])
-
-
-def value_text(value: Any) -> str:
-    return value if isinstance(value, str) else json.dumps(value, ensure_ascii=False)
+    return replace(plan, warnings=tuple(sweep_warnings(plan.points, axes, len(labels))))
 
 
 def _make_point(

@@ -11,9 +11,9 @@ from matplotlib.ticker import PercentFormatter
 
 from netmimo.results.plots import PALETTE, Picture
 from netmimo.studies.intervals import Estimate
+from netmimo.studies.sweeps.fields import BOUND, PointSummary, SweepFields
 from netmimo.studies.sweeps.measure import METRICS, require_metric
-from netmimo.studies.sweeps.plan import value_text
-from netmimo.studies.sweeps.result import BOUND, PointSummary, SweepResult
+from netmimo.studies.sweeps.point import value_text
 
 _MOST_ROWS = 8
 _GROWING = ("mean_queue_packets", "worst_user_queue_packets", "mean_cost")
@@ -34,7 +34,7 @@ _USUAL_COLOUR = {
 Styles = dict[str, dict[str, Any]]
 
 
-def plot_sweep(result: SweepResult, metric: str) -> Picture:
+def plot_sweep(result: SweepFields, metric: str) -> Picture:
     """The first varied key runs along the x axis; each value of the others has a row."""
     require_metric(metric)
     metrics = list(dict.fromkeys([metric, "drop_rate", "power_share"]))
@@ -102,7 +102,7 @@ def draw_estimates(
 
 def draw_curves(
     axes: Axes,
-    result: SweepResult,
+    result: SweepFields,
     metric: str,
     key: str,
     fixed: Mapping[str, Any],
@@ -146,7 +146,7 @@ def label_metric(axes: Axes, metric: str) -> None:
         axes.yaxis.set_major_formatter(PercentFormatter(1))
 
 
-def draw_bars(axes: Axes, result: SweepResult, metric: str, styles: Styles) -> None:
+def draw_bars(axes: Axes, result: SweepFields, metric: str, styles: Styles) -> None:
     for place, point in enumerate(result.points):
         style, found = styles[point.policy], point.metrics.get(metric)
         if found is not None:

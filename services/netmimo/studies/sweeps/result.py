@@ -3,62 +3,30 @@
 import json
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
-from netmimo import __version__
 from netmimo.errors import InputError
-from netmimo.results.result import Record
 from netmimo.results.tables import Table
-from netmimo.scenario.schema import Scenario
-from netmimo.studies.intervals import Estimate, estimate, paired_difference, paired_ratio
-from netmimo.studies.sweeps.files import SWEEP_FILES, as_table, claim_folder, write_text
+from netmimo.studies.folder import claim_folder, write_text
+from netmimo.studies.intervals import estimate, paired_difference, paired_ratio
+from netmimo.studies.sweeps.fields import BOUND, PointSummary, Row, SweepFields
 from netmimo.studies.sweeps.idle_keys import is_on_an_idle_key
 from netmimo.studies.sweeps.measure import METRICS
-from netmimo.studies.sweeps.plan import Plan, point_label
+from netmimo.studies.sweeps.plan import Plan
+from netmimo.studies.sweeps.point import point_label, value_text
+from netmimo.version import __version__
 
 if TYPE_CHECKING:
     from netmimo.results.plots import Picture
 
-Row = dict[str, Any]
-BOUND = "bound_packets"
+SWEEP_FILES = ("sweep.json", "runs.csv", "points.csv", "sweep.png")
+
 _PARTICULARS = re.compile(r" \((user \d|\d+ of ).*\)|[\d.]+(e[+-]\d+)?")
 
 
-class PointSummary(Record):
-    """One policy at one value of each varied key.
-
-    A metric that no drop has is left out. So is a delay that one drop lacks because its backlog
-    grows or its packets are stuck: a mean over the other drops would flatter the policy.
-    """
-
-    policy: str
-    values: dict[str, Any]
-    metrics: dict[str, Estimate]
-    difference: dict[str, Estimate]
-    """This policy less the reference, drop by drop. Empty for the reference itself."""
-    ratio: dict[str, Estimate]
-    """This policy's mean over the reference's."""
-    over_bound: Estimate | None
-    """The mean queue over its lower bound."""
-    unstable_drops: int | None = None
-    """Drops in which a backlog was still growing. Null for runs that were not tested for it."""
-
-
-class SweepResult(Record):
-    format_version: Literal[1, 2] = 2
-    policies: list[str]
-    reference: str
-    vary: dict[str, list[Any]]
-    seeds: list[int]
-    points: list[PointSummary]
-    rows: list[Row]
-    """One for each run: the policy, the varied keys, the seed, the metrics and the digest."""
-    scenario: Scenario
-    version: str
-    warnings: list[str]
-
+class SweepResult(SweepFields):
     def point(self, policy: str, values: Mapping[str, Any] | None = None) -> PointSummary:
         """The summary of a policy at these values of all the varied keys."""
         for point in self.points:
@@ -103,6 +71,18 @@ class SweepResult(Record):
         for name in ("runs", "points"):
             write_text(folder / f"{name}.csv", self.table(name).to_csv())
         self.plot(metric).save(folder / "sweep.png")
+
+
+def as_table(rows: Sequence[Mapping[str, Any]]) -> Table:
+    """Every key of any row is a column. Lists and mappings become text."""
+
+    def cell(name: str, value: Any) -> Any:
+        if name == "warnings":
+            return " ".join(value or ())
+        return value_text(value) if isinstance(value, list | dict) else value
+
+    names = dict.fromkeys(name for row in rows for name in row)
+    return Table({name: [cell(name, row.get(name)) for row in rows] for name in names})
 
 
 def summarise(plan: Plan, rows: Iterable[Row]) -> SweepResult:

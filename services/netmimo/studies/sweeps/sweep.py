@@ -6,11 +6,12 @@ from typing import Any
 
 from netmimo.arguments import checked
 from netmimo.scenario.loader import ScenarioLike, as_scenario
+from netmimo.studies.folder import claim_folder
 from netmimo.studies.sweeps.entrants import PolicyChoice
-from netmimo.studies.sweeps.files import SWEEP_FILES, claim_folder
+from netmimo.studies.sweeps.fields import BOUND
 from netmimo.studies.sweeps.measure import bound_task, make_row, run_task
 from netmimo.studies.sweeps.plan import DEFAULT_SEEDS, Plan, plan_sweep
-from netmimo.studies.sweeps.result import BOUND, SweepResult, summarise
+from netmimo.studies.sweeps.result import SWEEP_FILES, SweepResult, summarise
 from netmimo.studies.tasks.store import Execution, complete
 
 USUAL_POLICIES = (

@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from netmimo.errors import InputError, NetmimoError
-from netmimo.studies.sweeps.files import write_text
+from netmimo.studies.folder import write_text
 from netmimo.studies.tasks.dask_pool import run_on_dask
 from netmimo.studies.tasks.process_pool import run_in_processes, usable_cores
 from netmimo.studies.tasks.task import Answer, Task

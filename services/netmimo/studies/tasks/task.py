@@ -9,8 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from netmimo import __version__
 from netmimo.errors import InputError, NetmimoError, PolicyError
+from netmimo.version import __version__
 
 Answer = dict[str, Any]
 """Plain JSON data."""

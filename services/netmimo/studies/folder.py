@@ -1,15 +1,10 @@
 """The folder of a study's tables and figures."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from netmimo.errors import InputError
-from netmimo.results.tables import Table
-from netmimo.studies.sweeps.plan import value_text
-
-SWEEP_FILES = ("sweep.json", "runs.csv", "points.csv", "sweep.png")
 
 _CLAIMED = ".netmimo-study"
 
@@ -32,18 +27,6 @@ def claim_folder(folder: str | Path, names: Iterable[str]) -> Path:
     except OSError as error:
         raise InputError(f"cannot write to the folder {folder}: {error.strerror}") from None
     return folder
-
-
-def as_table(rows: Sequence[Mapping[str, Any]]) -> Table:
-    """Every key of any row is a column. Lists and mappings become text."""
-
-    def cell(name: str, value: Any) -> Any:
-        if name == "warnings":
-            return " ".join(value or ())
-        return value_text(value) if isinstance(value, list | dict) else value
-
-    names = dict.fromkeys(name for row in rows for name in row)
-    return Table({name: [cell(name, row.get(name)) for row in rows] for name in names})
 
 
 def write_text(path: Path, text: str) -> None:
