@@ -7,7 +7,6 @@ import pytest
 import netmimo
 from netmimo import InputError
 from netmimo.bsc.cover_graph import count_edges, whole_graph
-from netmimo.check.describe import describe
 from netmimo.check.estimate import BYTES
 from netmimo.engine.roles import Roles
 from netmimo.policies.interface.base import Policy
@@ -30,7 +29,7 @@ EXACT = {CELLS: 200, "policy.pattern_search": "exact"}
 )
 def test_check_run_and_sweeps_refuse_alike(settings, words):
     said = []
-    for way in (describe, netmimo.run, plan_sweep):
+    for way in (lambda chosen: Roles(chosen).describe(), netmimo.run, plan_sweep):
         with pytest.raises(InputError, match=words) as refusal:
             way(scenario(settings))
         said.append(str(refusal.value))

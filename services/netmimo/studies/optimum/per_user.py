@@ -13,7 +13,7 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints
 from netmimo.errors import InputError
-from netmimo.jit import kernel
+from netmimo.jit import kernel, lean
 from netmimo.studies.optimum.markov import (
     Rule,
     Solution,
@@ -142,17 +142,7 @@ def _choose(sinr: Floats, outlook: Floats, gains: Floats) -> tuple[Ints, Floats]
     hull = np.empty(points, np.int64)
     for state in range(states):
         value = outlook[state]
-        size = 0
-        for point in range(points):
-            while size >= 2:
-                first, last = hull[size - 2], hull[size - 1]
-                to_last = (value[last] - value[first]) * (sinr[point] - sinr[first])
-                if to_last < (value[point] - value[first]) * (sinr[last] - sinr[first]):
-                    break
-                size -= 1
-            hull[size] = point
-            size += 1
-        corner = 0
+        size, corner = _lower_hull(sinr, value, hull), 0
         for sample in range(gains.size):
             while corner + 1 < size:
                 here, ahead = hull[corner], hull[corner + 1]
@@ -162,3 +152,19 @@ def _choose(sinr: Floats, outlook: Floats, gains: Floats) -> tuple[Ints, Floats]
             choice[state, sample] = hull[corner]
             share[state, hull[corner]] += 1.0 / gains.size
     return choice, share
+
+
+@lean
+def _lower_hull(sinr: Floats, value: Floats, hull: Ints) -> int:
+    """Write the corners into `hull`, from left to right, and return how many there are."""
+    size = 0
+    for point in range(value.size):
+        while size >= 2:
+            first, last = hull[size - 2], hull[size - 1]
+            to_last = (value[last] - value[first]) * (sinr[point] - sinr[first])
+            if to_last < (value[point] - value[first]) * (sinr[last] - sinr[first]):
+                break
+            size -= 1
+        hull[size] = point
+        size += 1
+    return size
