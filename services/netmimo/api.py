@@ -7,7 +7,8 @@ from pathlib import Path
 from netmimo.arguments import checked
 from netmimo.engine import local
 from netmimo.policies.interface.base import Policy
-from netmimo.results.result import Result, Sample
+from netmimo.results.fields import Sample
+from netmimo.results.result import Result
 from netmimo.scenario.loader import ScenarioLike, as_scenario
 from netmimo.studies.sweeps.entrants import read_entrant
 
