@@ -2,16 +2,19 @@
 
 import json
 import os
+import re
 import time
 import uuid
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 from urllib.parse import quote
 
 import httpx
 from pydantic import TypeAdapter, ValidationError
 
+from netmimo.arguments import checked, require
 from netmimo.errors import InputError, NetmimoError
 from netmimo.rest import (
     LEARNED_FILE,
@@ -30,8 +33,7 @@ from netmimo.rest import (
 from netmimo.results.archive import unpack
 from netmimo.results.fields import Sample
 from netmimo.results.result import Result
-from netmimo.scenario.loader import embed_files
-from netmimo.scenario.schema import Scenario
+from netmimo.scenario.loader import ScenarioLike, as_scenario, embed_files
 
 if TYPE_CHECKING:
     from netmimo.studies.sweeps.result import SweepResult
@@ -58,6 +60,7 @@ class Client:
     One that has may be restarting, so it gets `patience_s` to come back, as does a full queue.
     """
 
+    @checked
     def __init__(
         self,
         url: str = "http://127.0.0.1:8000",
@@ -69,6 +72,8 @@ class Client:
         token = token or os.environ.get("NETMIMO_TOKEN")
         if token and not token.isprintable():
             raise InputError("the token holds a line break or another control character")
+        if patience_s < 0:
+            raise InputError(f"patience_s should be 0 or more, not {patience_s:g}")
         self._http = httpx.Client(
             base_url=base,
             headers={b"Authorization": f"Bearer {token}".encode()} if token else {},
@@ -87,9 +92,10 @@ class Client:
     def close(self) -> None:
         self._http.close()
 
+    @checked
     def run(
         self,
-        scenario: Scenario | None = None,
+        scenario: ScenarioLike | None = None,
         engine: Engine = "distributed",
         on_progress: Callable[[int], None] = lambda slots_done: None,
         on_accepted: Callable[[Run], None] = lambda run: None,
@@ -100,23 +106,29 @@ class Client:
         self._see_through(_path("runs", run.id), Run, lambda now: on_progress(now.slot))
         return self.result(run.id)
 
+    @checked
     def submit(
         self,
-        scenario: Scenario | None = None,
+        scenario: ScenarioLike | None = None,
         engine: Engine = "distributed",
         *,
         idempotency_key: str | None = None,
     ) -> Run:
         """Queue a run, sending the content of the files that it names."""
+        if idempotency_key and not re.fullmatch("[!-~]+( [!-~]+)*", idempotency_key):
+            raise InputError("idempotency_key should be printable ASCII")
         return self._post("v1/runs", Run, scenario, {"engine": engine}, idempotency_key)
 
+    @checked
     def get(self, run_id: str) -> Run:
         return self._get(_path("runs", run_id), Run)
 
+    @checked
     def wait(self, run_id: str, timeout_s: float | None = None) -> Run:
         """The run once it has ended, in whatever state. Raises TimeoutError."""
         return self._wait(_path("runs", run_id), Run, lambda now: None, timeout_s)
 
+    @checked
     def result(self, run_id: str) -> Result:
         """With its series, packet records and learned state. A stopped run's is partial."""
         run = self.get(run_id)
@@ -128,20 +140,25 @@ class Client:
             _, records = unpack(*PACKETS_FORMAT, self.download(run_id, PACKETS_FILE))
         return run.result.model_copy(update=bulk | {"packet_records": records})
 
+    @checked
     def series(self, run_id: str, after: int = 0) -> list[Sample]:
         """The samples so far, after this slot."""
         return self._get(f"{_path('runs', run_id)}/metrics?after={after}", list[Sample])
 
+    @checked
     def download(self, run_id: str, name: str) -> bytes:
         """One of a run's files, such as `users.csv`."""
         return self._send("GET", _path("runs", run_id, "files", name)).content
 
+    @checked
     def cancel(self, run_id: str) -> Run:
         return self._read(self._send("POST", _path("runs", run_id, "cancel")), Run)
 
+    @checked
     def delete(self, run_id: str) -> None:
         self._send("DELETE", _path("runs", run_id))
 
+    @checked
     def runs(self, state: State | None = None) -> Iterator[Run]:
         """All runs, newest first, each with its `headline` but without its `result`."""
         query: str | None = f"results=false&state={state}" if state else "results=false"
@@ -150,12 +167,13 @@ class Client:
             yield from self._read(response, list[Run])
             query = response.links.get("next", {}).get("url", "").partition("?")[2]
 
+    @checked
     def sweep(
         self,
-        scenario: Scenario | None = None,
+        scenario: ScenarioLike | None = None,
         vary: Mapping[str, Iterable[Any]] | None = None,
         *,
-        policies: Sequence[str] = (),
+        policies: Sequence[str] | str = (),
         seeds: int | Iterable[int] = 5,
         against: str | None = None,
         on_progress: Callable[[int, int], None] = lambda done, total: None,
@@ -163,9 +181,10 @@ class Client:
         """Like `netmimo.sweep`, on the gateway's cores. Ctrl-C cancels it."""
         from netmimo.studies.sweeps.result import SweepResult
 
+        names = [policies] if isinstance(policies, str) else list(policies)
         fields = {
             "vary": dict(vary or {}),
-            "policies": [policies] if isinstance(policies, str) else list(policies),
+            "policies": [require("each of a gateway's policies", name, str) for name in names],
             "seeds": seeds,
             "against": against,
         }
@@ -176,6 +195,7 @@ class Client:
     def services(self) -> list[Service]:
         return self._get("v1/services", list[Service])
 
+    @checked
     def health(self, engine: Engine = "distributed") -> Health:
         """Whether a run can start on that engine, and if not, what is missing."""
         return self._read(self._send("GET", f"healthz?engine={engine}", accept=503), Health)
@@ -216,11 +236,11 @@ class Client:
         self,
         path: str,
         shape: type[_Shape],
-        scenario: Scenario | None,
+        scenario: ScenarioLike | None,
         fields: dict[str, Any],
         key: str | None,
     ) -> _Shape:
-        given = embed_files(scenario or Scenario()).model_dump(mode="json", exclude_unset=True)
+        given = embed_files(as_scenario(scenario)).model_dump(mode="json", exclude_unset=True)
         body = json.dumps({"scenario": given, **fields}, default=_plain).encode()
         if len(body) > MAX_BODY_BYTES:
             raise InputError(
@@ -303,5 +323,5 @@ def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, Iterable):
-        return list(value)
+        return list(islice(value, MAX_BODY_BYTES // 64))  # A gateway refuses so many anyway.
     raise InputError(f"{value!r} cannot be sent to a gateway, which takes plain data")

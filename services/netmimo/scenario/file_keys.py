@@ -1,11 +1,13 @@
 """The scenario's keys for users' files."""
 
 import os
+from collections.abc import Mapping
 from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
 from netmimo.errors import InputError
+from netmimo.scenario.arrays import gains_text, is_array, positions_text
 from netmimo.scenario.section import MAX_CELLS, MAX_USERS, Section
 
 
@@ -15,7 +17,7 @@ class Source(Section):
     file: str | None = Field(default=None, min_length=1, max_length=4_096)
     """Path. Only a label when the content is given."""
     content: str | None = Field(default=None, repr=False)
-    """The file's text."""
+    """The file's text. For sites, users and gains it may be an array, or a list of rows."""
     content_base64: str | None = Field(default=None, repr=False)
     """The file's bytes in base64, for any encoding or format."""
 
@@ -25,12 +27,20 @@ class Source(Section):
 
     @model_validator(mode="before")
     @classmethod
-    def _take_a_path(cls, data: Any) -> Any:
+    def _take_a_path_or_an_array(cls, data: Any) -> Any:
         if isinstance(data, str | os.PathLike):
             return {"file": os.fspath(data)}
+        if is_array(data):
+            data = {"content": data}
+        if isinstance(data, Mapping) and is_array(data.get("content")):
+            return {**data, "file": "array", **cls._keys_for_array(data)}
         if isinstance(data, dict) and isinstance(data.get("file"), os.PathLike):
             return {**data, "file": os.fspath(data["file"])}
         return data
+
+    @classmethod
+    def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        raise InputError("should be a file; only sites, users and gains can be arrays")
 
     @model_validator(mode="after")
     def _have_one_origin(self) -> Self:
@@ -73,12 +83,23 @@ class SiteSource(PlaceSource):
     merge_within_m: float = Field(default=30, ge=0, le=10_000)
     """Rows this close together are sectors of one mast."""
 
+    @classmethod
+    def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        """Each row is a station, however close to another, unless merging is asked for."""
+        within_m = data.get("merge_within_m", 0)
+        text = positions_text(data["content"], bool(data.get("crs")), distinct=not within_m)
+        return {"content": text, "merge_within_m": within_m}
+
 
 class UserSource(PlaceSource):
     within_m: float | None = Field(default=None, gt=0, le=1e6)
     """Keep the users this close to a mast. Null keeps those whose closest mast was chosen."""
     count: int | None = Field(default=None, ge=1, le=MAX_USERS)
     """Keep this many users, evenly spread through the file."""
+
+    @classmethod
+    def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        return {"content": positions_text(data["content"], bool(data.get("crs")), distinct=False)}
 
 
 class GainSource(TableSource):
@@ -88,6 +109,10 @@ class GainSource(TableSource):
     """For RSRP: the power at which the reference signal was sent. Gain is RSRP less this."""
     rows: Literal["users", "sites"] | None = None
     """What a row of the matrix is. Users by default."""
+
+    @classmethod
+    def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        return {"content": gains_text(data["content"])}
 
 
 class TraceSource(TableSource):

@@ -50,6 +50,9 @@ class Section(BaseModel):
             except ValidationError as error:
                 raise explain(error, type(self)) from None
 
+        def __setattr__(self, name, value):
+            raise InputError(f"{name} cannot be assigned; with_settings makes a changed copy")
+
         # Nested validation must bypass this, or a key would lose the start of its path.
         __init__.__pydantic_base_init__ = True
 

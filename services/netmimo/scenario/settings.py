@@ -7,6 +7,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from netmimo.errors import InputError
+from netmimo.scenario.arrays import is_array
 from netmimo.scenario.problems import leaf_types, section_under, unknown_key
 
 ORIGIN_KEYS = ("file", "content", "content_base64")
@@ -53,8 +54,8 @@ def _put(
     """A copy of one section's data, with the key at `parts` set."""
     if isinstance(held, BaseModel):
         held = given(held)
-    if isinstance(held, str | Path) and "file" in model.model_fields:
-        held = {"file": held}
+    if "file" in model.model_fields and (isinstance(held, str | Path) or is_array(held)):
+        held = {"content" if is_array(held) else "file": held}
     data = lowered(held) if isinstance(held, Mapping) else {}
     name, rest = parts[0].lower(), parts[1:]
     key = ".".join([*parents, *parts])

@@ -3,13 +3,13 @@
 import itertools
 import json
 import math
-import operator
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
+from netmimo.arguments import require
 from netmimo.check.estimate import duration
 from netmimo.engine.roles import Roles
 from netmimo.errors import InputError
@@ -208,7 +208,7 @@ def _plain(value: Any) -> Any:
 def _read_seeds(seeds: int | Iterable[int], first: int, points: int, max_runs: int) -> list[int]:
     try:
         given = seeds if isinstance(seeds, Iterable) else range(first, first + seeds)
-        chosen = [operator.index(seed) for seed in itertools.islice(given, max_runs + 1)]
+        chosen = [require("each seed", seed, int) for seed in itertools.islice(given, max_runs + 1)]
     except TypeError:
         raise InputError.at("seeds", "should be a count, or a list of whole numbers") from None
     if not chosen:

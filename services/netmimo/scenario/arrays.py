@@ -1,0 +1,73 @@
+"""Arrays and nested lists as the text of a file, which travels like any other.
+
+Each number is written so that it reads back to the bit, under a header that leaves the readers
+nothing to guess.
+"""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from netmimo.errors import InputError
+
+if TYPE_CHECKING:
+    from netmimo.arrays import Floats
+
+_MOST_NUMBERS = 3_000_000  # Their text stays within the limit on a file.
+
+
+def is_array(value: Any) -> bool:
+    return isinstance(value, list | tuple) or hasattr(value, "tolist")
+
+
+def gains_text(array: Any) -> str:
+    """Rows and columns get names that no list has, so that they are matched in order."""
+    matrix = _matrix(array, "(users, sites)")
+    header = ["name", *(f"column_{number}" for number in range(matrix.shape[1]))]
+    return _text([header, *([f"row_{n}", *row] for n, row in enumerate(matrix.tolist()))])
+
+
+def positions_text(array: Any, crs_given: bool, distinct: bool) -> str:
+    import numpy as np
+
+    matrix = _matrix(array, "(rows, 2)")
+    if matrix.shape[1] not in (2, 3):
+        raise InputError(
+            f"an array should have a row for each position, with x, y and perhaps the height in "
+            f"metres; this one has shape {matrix.shape}"
+        )
+    for row in np.flatnonzero(~np.isfinite(matrix).all(axis=1))[:1]:
+        raise InputError(f"the array's row {row} is not finite")
+    xy = matrix[:, :2]
+    if not crs_given and np.abs(xy).max() <= 180 and 0 < np.ptp(xy, axis=0).max() < 1:
+        raise InputError(
+            "the array's positions lie within a metre of each other; give it as `content`, with "
+            "`crs` set to EPSG:4326 for rows of (longitude, latitude), or to local for metres"
+        )
+    if distinct and len(np.unique(xy, axis=0)) < len(xy):
+        raise InputError("two of the array's rows are one position; give each site once")
+    return _text([["x_m", "y_m", "height_m"][: matrix.shape[1]], *matrix.tolist()])
+
+
+def _matrix(array: Any, shape: str) -> "Floats":
+    import numpy as np
+
+    try:
+        # By way of lists, a masked value becomes None, and None becomes NaN.
+        found = np.array(array.tolist() if hasattr(array, "tolist") else array)
+    except ValueError:
+        raise InputError("an array's rows should all have one length") from None
+    if found.ndim != 2 or not found.size:
+        raise InputError(f"should be a file, or an array of shape {shape}, not {found.shape}")
+    if found.size > _MOST_NUMBERS:
+        raise InputError(f"an array may hold {_MOST_NUMBERS:,} numbers, not {found.size:,}")
+    plain = (int, float, type(None))
+    if found.dtype == object and all(type(value) in plain for value in found.flat):
+        found = found.astype(str)  # So that too large a whole number becomes infinite.
+        found = np.where(found == "None", "nan", found).astype(np.float64)
+    if found.dtype.kind not in "fiu":
+        raise InputError(f"an array should hold real numbers, not {found.dtype.name}")
+    return found.astype(np.float64)
+
+
+def _text(rows: Iterable[Iterable[object]]) -> str:
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
