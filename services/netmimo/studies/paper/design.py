@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, replace, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -94,9 +94,9 @@ class PrintedUpdate(QueueAware):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._literal = True
         # Learning reads the nominal arrivals only for its first step, which is their inverse.
-        self._arrivals = np.full_like(self._arrivals, 1 / self.options["first_step"])
+        arrivals = np.full_like(setup.arrivals_per_slot, 1 / self.options["first_step"])
+        self._learner = replace(self._learner, literal=True, nominal_arrivals=arrivals)
 
 
 PRINTED_UPDATE = PrintedUpdate.__name__
