@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
 
 from netmimo.arguments import ArgumentError, checked
+from netmimo.errors import InputError
 from netmimo.scenario.problems import explain, leaf_types, sections_in
 from netmimo.scenario.settings import applied, given
 
