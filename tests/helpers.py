@@ -3,12 +3,21 @@
 from types import SimpleNamespace
 
 import numpy as np
+import psutil
 
 from netmimo.engine.local import LocalEngine
 from netmimo.engine.roles import Roles
 from netmimo.messages import Outcome
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
+
+
+def has_ended(process):
+    """Of a `psutil.Process`, which need not be our child."""
+    try:
+        return process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
 
 
 def scenario(settings=None):

@@ -9,9 +9,10 @@ from collections import Counter
 from deploy.run_once import free_port
 from netmimo.engine.distributed import ControllerClient
 from netmimo.errors import NetmimoError
+from tests.forked import Forked
 
 
-def until(condition, timeout_s=120):
+def until(condition, timeout_s=240):
     deadline_s = time.monotonic() + timeout_s
     while not (found := condition()):
         assert time.monotonic() < deadline_s, "timed out"
@@ -48,13 +49,12 @@ class Stack:
 
     def start(self, role):
         port = self.address.rpartition(":")[2] if role == "bsc" else "0"
-        options = ["--port", port, "--bsc", self.address]
-        process = subprocess.Popen(
-            [sys.executable, "-m", "netmimo", "serve", role, *options],
-            env=self._environment,
-            stderr=self._log,
-        )
-        self.processes.append((role, process))
+        arguments = ["-m", "netmimo", "serve", role, "--port", port, "--bsc", self.address]
+        self.processes.append((role, self._launch(arguments)))
+
+    def _launch(self, arguments):
+        command = [sys.executable, *arguments]
+        return subprocess.Popen(command, env=self._environment, stderr=self._log)
 
     def live(self, role):
         return [
@@ -74,3 +74,10 @@ class Stack:
             return self.client.services()
         except NetmimoError:
             return []
+
+
+class ForkedStack(Stack):
+    """Quicker to start, but its processes share memory. Its `log` is a path."""
+
+    def _launch(self, arguments):
+        return Forked(arguments, self._environment, stderr=self._log)

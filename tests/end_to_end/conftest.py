@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from tests.stack import Stack
+from tests.stack import ForkedStack
 
 POLICIES = """
 import numpy as np
@@ -37,5 +37,5 @@ def plug_ins(tmp_path_factory, pytestconfig):
 @pytest.fixture(scope="module")
 def stack(plug_ins):
     path = os.pathsep.join(filter(None, [str(plug_ins), os.environ.get("PYTHONPATH")]))
-    with Stack(bs=3, cm=2, environment={"PYTHONPATH": path}) as running:
+    with ForkedStack(bs=3, cm=2, environment={"PYTHONPATH": path}) as running:
         yield running

@@ -20,7 +20,7 @@ from netmimo.proto.common_pb2 import Handshake, Process
 from netmimo.proto.workers_pb2 import Assignment, Join, Order, Tick, ToManager
 from netmimo.proto.workers_pb2_grpc import BaseStationStub, ClusterManagerStub
 from netmimo.rpc.transport import HANDSHAKE, Trust
-from tests.stack import Stack
+from tests.stack import ForkedStack
 
 TOKEN = "sesame"
 SCENARIO = {"slots": 20, "network": {"cells": 2, "antennas": 1}}
@@ -54,7 +54,7 @@ def make_certificates(folder):
 @pytest.fixture(scope="module")
 def guarded(tmp_path_factory):
     folder = make_certificates(tmp_path_factory.mktemp("tls"))
-    with (folder / "log").open("ab") as log, Stack(1, 1, None, TOKEN, folder, log) as stack:
+    with ForkedStack(1, 1, None, TOKEN, folder, folder / "log") as stack:
         stack.log = folder / "log"
         stack.at = {service.role: service.address for service in stack.services()}
         yield stack

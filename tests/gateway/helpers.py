@@ -10,6 +10,7 @@ import psutil
 
 import netmimo
 from deploy.run_once import free_port
+from tests.forked import Forked
 from tests.stack import clean_environment, until
 
 QUEUE = 4
@@ -61,10 +62,13 @@ class GatewayProcess:
         self.http.close()
 
     def start(self):
-        self.process = subprocess.Popen(
-            [*self._wrapper, sys.executable, "-c", _SERVE, json.dumps(self._options)],
-            env=clean_environment() | self._environment,
-        )
+        arguments = ["-c", _SERVE, json.dumps(self._options)]
+        environment = clean_environment() | self._environment
+        if self._wrapper:
+            command = [*self._wrapper, sys.executable, *arguments]
+            self.process = subprocess.Popen(command, env=environment)
+        else:
+            self.process = Forked(arguments, environment)
         until(self._answers)
         return self
 
@@ -76,10 +80,10 @@ class GatewayProcess:
         self.process.terminate()
         return self.process.wait(60)
 
-    def worker(self):
-        """The process that runs the local engine."""
+    def forks(self):
+        """The worker that runs the local engine, once there is one, and any that work aside."""
         children = psutil.Process(self.process.pid).children()
-        return next(child for child in children if "--multiprocessing-fork" in child.cmdline())
+        return next(c for c in children if "forkserver" in " ".join(c.cmdline())).children()
 
     def post(self, scenario, engine="local", **options):
         return self.http.post("/v1/runs", json={"scenario": scenario, "engine": engine}, **options)

@@ -4,8 +4,6 @@ import json
 import socket
 from contextlib import ExitStack
 
-import psutil
-
 from netmimo.gateway.aside import MOST_SLOW
 from tests.gateway.helpers import SMALL, paced
 from tests.stack import until
@@ -18,19 +16,19 @@ ENDLESS = {
 }
 
 
-def working_aside(gateway):
-    children = psutil.Process(gateway.process.pid).children()
-    return next(c for c in children if "forkserver" in " ".join(c.cmdline())).children()
+def test_runs_are_accepted_and_cancelled_while_large_sweeps_are_checked(gateway, finished):
+    (worker,) = gateway.forks()
 
+    def working_aside():
+        return [process for process in gateway.forks() if process != worker]
 
-def test_runs_are_accepted_and_cancelled_while_large_sweeps_are_checked(gateway):
     body = json.dumps(ENDLESS).encode()
     head = b"POST /v1/sweeps HTTP/1.1\r\nHost: localhost\r\nContent-Length: %d\r\n\r\n" % len(body)
     with ExitStack() as posts:
         for _ in range(MOST_SLOW + 1):
             address = ("127.0.0.1", gateway.http.base_url.port)
             posts.enter_context(socket.create_connection(address)).sendall(head + body)
-        until(lambda: len(working_aside(gateway)) >= MOST_SLOW)
+        until(lambda: len(working_aside()) >= MOST_SLOW)
 
         assert gateway.get("/healthz?engine=local")["ready"]
         assert gateway.http.post("/v1/check").json()["estimated_run_s"] > 0
@@ -39,8 +37,8 @@ def test_runs_are_accepted_and_cancelled_while_large_sweeps_are_checked(gateway)
         sweep = gateway.http.post("/v1/sweeps", json=small)
         assert ["no effect" in text for text in sweep.json()["warnings"]] == [True]
         assert gateway.cancel(sweep.headers["location"])["state"] == "cancelled"
-        assert len(working_aside(gateway)) >= MOST_SLOW
-    until(lambda: not working_aside(gateway))  # Their clients have gone.
+        assert len(working_aside()) >= MOST_SLOW
+    until(lambda: not working_aside())  # Their clients have gone.
 
 
 def test_check_and_runs_agree_on_limits_and_warnings(gateway):

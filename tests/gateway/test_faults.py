@@ -7,7 +7,9 @@ import psutil
 import pytest
 
 from netmimo.gateway.database import FILE_NAME
-from tests.gateway.helpers import SMALL, GatewayProcess, paced, undisturbed, until, untimed
+from tests.gateway.helpers import SMALL, GatewayProcess, paced, undisturbed, untimed
+from tests.helpers import has_ended
+from tests.stack import until
 
 # The first checkpoint comes after two seconds.
 LONG, PAST_A_CHECKPOINT = paced(4), 560
@@ -22,12 +24,6 @@ def assert_undisturbed(gateway, path, scenario):
     return run["recoveries"]
 
 
-def has_ended(process):
-    with suppress(psutil.NoSuchProcess):
-        return process.status() == psutil.STATUS_ZOMBIE
-    return True
-
-
 def test_a_killed_gateway_loses_nothing_and_leaves_no_process(tmp_path):
     key = {"Idempotency-Key": "before"}
     with GatewayProcess(tmp_path) as gateway:
@@ -38,7 +34,7 @@ def test_a_killed_gateway_loses_nothing_and_leaves_no_process(tmp_path):
         gateway.when(sweep, lambda found: found["runs_done"])
         running, waiting = gateway.begin(LONG), gateway.begin(SMALL | {"seed": 2})
         gateway.when(running, lambda run: run["slot"] > PAST_A_CHECKPOINT)
-        children = psutil.Process(gateway.process.pid).children()
+        children = psutil.Process(gateway.process.pid).children(recursive=True)
         rows = gateway.get(f"{sweep}/rows")
 
         gateway.kill()
@@ -80,7 +76,8 @@ def test_a_killed_worker_changes_nothing(gateway):
     path = gateway.begin(paced(1.5))
     gateway.when(path, lambda run: run["slot"])
 
-    gateway.worker().kill()
+    (worker,) = gateway.forks()
+    worker.kill()
 
     (recovery,) = assert_undisturbed(gateway, path, paced(1.5))
     assert "signal 9" in recovery["cause"]

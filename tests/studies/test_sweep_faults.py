@@ -3,9 +3,6 @@
 import json
 import os
 import signal
-import subprocess
-import sys
-import time
 from functools import partial
 
 import psutil
@@ -17,6 +14,9 @@ from netmimo.studies.sweeps.plan import plan_sweep
 from netmimo.studies.sweeps.result import summarise
 from netmimo.studies.tasks.store import Execution, complete
 from netmimo.studies.tasks.task import Task
+from tests.forked import Forked
+from tests.helpers import has_ended
+from tests.stack import until
 
 SETTINGS = ["slots=300", "network.cells=3"]
 # In mid-run of seed 3 it says which process it is in and, while the gate is shut, waits there.
@@ -35,21 +35,6 @@ class Gated(netmimo.Policy):
 """
 
 
-def wait_for(condition):
-    deadline = time.monotonic() + 240
-    while not (found := condition()):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-    return found
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
-
-
 class Bench:
     def __init__(self, folder):
         self.folder, self.started = folder, []
@@ -63,35 +48,30 @@ class Bench:
         self.expected = summarise(plan, rows).to_dict()["rows"]
         (folder / "gate").touch()
 
-    def start(self, *arguments):
-        path = os.pathsep.join(os.path.abspath(entry) for entry in sys.path)
-        with (self.folder / "log").open("a") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-m", *arguments],
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env={**os.environ, "PYTHONPATH": path},
-            )
+    def start(self, *arguments, stdout=os.devnull):
+        (self.folder / "log").touch()
+        process = Forked(["-m", *arguments], stdout=stdout, stderr=self.folder / "log")
         self.started.append(process)
         return process
 
     def sweep(self, *arguments):
         settings = [f"--set={setting}" for setting in SETTINGS]
         options = ["--policy=queue-aware,gated.py", "--seeds=4", "--out=out", "--json"]
-        return self.start("netmimo", "sweep", *settings, *options, *arguments)
+        (output := self.folder / "output").unlink(missing_ok=True)
+        return self.start("netmimo", "sweep", *settings, *options, *arguments, stdout=output)
 
     def held_worker(self):
-        (mark,) = wait_for(lambda: list(self.folder.glob("*.pid")))
+        (mark,) = until(lambda: list(self.folder.glob("*.pid")))
         mark.unlink()
-        wait_for(lambda: len(list(self.folder.glob("out/saved/*.json"))) >= 3)
+        until(lambda: len(list(self.folder.glob("out/saved/*.json"))) >= 3)
         return psutil.Process(int(mark.stem))
 
     def finish(self, sweep):
         (self.folder / "gate").unlink()
-        output, _ = sweep.communicate(timeout=240)
+        status = sweep.wait(240)
         log = (self.folder / "log").read_text()
-        assert sweep.returncode == 0, log
-        assert json.loads(output)["rows"] == self.expected
+        assert status == 0, log
+        assert json.loads((self.folder / "output").read_text())["rows"] == self.expected
         return log
 
 
@@ -102,7 +82,7 @@ def bench(tmp_path, monkeypatch):
     yield made
     for process in made.started:
         process.kill()
-        process.communicate()
+        process.wait()
 
 
 def test_local_processes_survive_an_interrupt_a_killed_parent_and_a_killed_worker(bench):
@@ -111,7 +91,7 @@ def test_local_processes_survive_an_interrupt_a_killed_parent_and_a_killed_worke
         worker = bench.held_worker()
         sweep.send_signal(number)
         assert sweep.wait(60) == status
-        wait_for(lambda worker=worker: is_gone(worker))
+        until(lambda worker=worker: has_ended(worker))
 
     sweep = bench.sweep("--workers=2")
     bench.held_worker().kill()
@@ -129,7 +109,7 @@ def test_a_dask_cluster_survives_a_killed_worker_and_an_interrupt(bench):
     bench.start("distributed.cli.dask_scheduler", "--port=0", *common)
     for _ in range(2):
         bench.start("distributed.cli.dask_worker", "--nthreads=1", "--no-nanny", *common)
-    wait_for(lambda: (bench.folder / "log").read_text().count("Registered to") == 2)
+    until(lambda: (bench.folder / "log").read_text().count("Registered to") == 2)
     scheduler = f"--scheduler={json.loads(contact.read_text())['address']}"
 
     sweep = bench.sweep(scheduler)

@@ -1,4 +1,4 @@
-"""What work done aside would otherwise import anew for each request."""
+"""What the worker, and work done aside, would otherwise import anew at each start."""
 
 import gc
 

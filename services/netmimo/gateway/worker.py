@@ -41,7 +41,7 @@ class Worker:
     ) -> Result:
         if self._child is None or not self._child[0].is_alive():
             self.close()
-            self._child = _spawn()
+            self._child = _start()
         checkpoint_every_s = callbacks.checkpoint_every_s if callbacks.on_checkpoint else None
         try:
             ending = _follow(*self._child, (scenario, resume, checkpoint_every_s), callbacks)
@@ -61,8 +61,8 @@ class Worker:
             pipe.close()
 
 
-def _spawn() -> tuple[BaseProcess, Connection]:
-    context = multiprocessing.get_context("spawn")
+def _start() -> tuple[BaseProcess, Connection]:
+    context = multiprocessing.get_context("forkserver")  # It has netmimo loaded: see `preload`.
     ours, theirs = context.Pipe()
     process = context.Process(target=_serve, args=(theirs,), name="netmimo-worker", daemon=True)
     process.start()
