@@ -5,9 +5,11 @@ from types import SimpleNamespace
 import numpy as np
 import psutil
 
+import netmimo
 from netmimo.engine.local import LocalEngine
 from netmimo.engine.roles import Roles
 from netmimo.messages import Outcome
+from netmimo.radio.fading import Fading
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
 
@@ -22,6 +24,11 @@ def has_ended(process):
 
 def scenario(settings=None):
     return with_settings(Scenario(), {"network.cells": 7, "slots": 400, **(settings or {})})
+
+
+def simulate(settings=None, policy=None):
+    """A run with a brief time series. A sample in every slot would double a short run's time."""
+    return netmimo.run(scenario({"output.samples": 4, **(settings or {})}), policy=policy)
 
 
 def engine(settings=None, policy=None, slots=0):
@@ -61,3 +68,20 @@ def network_wide(setup, pattern, by_position):
         stations = stations[stations >= 0]
         wide[user, stations] = by_position[user, : len(stations)]
     return wide.reshape(network.users, -1)
+
+
+def true_channel(setup, slot):
+    network = setup.network
+    stations = np.tile(np.arange(network.stations), (network.users, 1))
+    fading = Fading(setup.scenario, np.arange(network.users), stations, network.gain_per_w)
+    planes = fading.empty()
+    fading.draw(slot, planes)
+    return (planes[0] + 1j * planes[1]).reshape(network.users, -1)
+
+
+def received(setup, seen):
+    """Each user's gain and interference, with fields that add coherently over stations."""
+    precoder = network_wide(setup, seen.report.pattern, seen.precoder)
+    gains = abs(true_channel(setup, seen.slot) @ precoder.T) ** 2
+    own = gains.diagonal()
+    return own, (gains - np.diag(own)) @ seen.power_w

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from netmimo import InputError, run
-from tests.helpers import engine, open_slot, scenario
+from netmimo import InputError
+from tests.helpers import engine, open_slot, simulate
 
 BUSY = {"traffic.packets_per_s": 20}
 
@@ -62,13 +62,13 @@ def test_without_managers_stations_work_alone():
 
 def test_a_failed_station_sends_nothing_and_joins_no_cluster():
     outage = {"role": "bs", "station": 3, "start_slot": 0, "slots": 400}
-    result = run(scenario(BUSY | {"backhaul.outages": [outage]}))
+    result = simulate(BUSY | {"backhaul.outages": [outage]})
     assert (result.stations[3].mean_power_w, result.stations[3].mean_cluster_size) == (0, 1)
     assert [user.throughput_bps > 0 for user in result.users] == [u != 3 for u in range(7)]
 
 
 def test_stations_without_plans_are_silent():
-    result = run(scenario({"backhaul.cm_to_bs.loss": 1, "policy.name": "static"}))
+    result = simulate({"backhaul.cm_to_bs.loss": 1, "policy.name": "static"})
     silent = [user.throughput_bps == 0 for user in result.users]
     assert silent == [station.mean_cluster_size > 1 for station in result.stations]
     assert 0 < sum(silent) < 7
@@ -87,7 +87,7 @@ def test_a_station_that_works_alone_uses_no_backhaul(alone):
     faults = {
         f"backhaul.{link}": {"delay_slots": 2, "loss": 0.5} for link in ("bs_to_cm", "cm_to_bs")
     }
-    assert run(scenario(alone | faults)).digest == run(scenario(alone)).digest
+    assert simulate(alone | faults).digest == simulate(alone).digest
 
 
 def test_potentials_reach_the_controller_late_or_never():
@@ -111,4 +111,4 @@ def test_a_pattern_holds_for_its_period_and_saves_signalling():
 def test_an_outage_must_name_a_station_that_exists():
     outage = {"role": "bs", "station": 7, "start_slot": 0, "slots": 1}
     with pytest.raises(InputError, match=r"backhaul\.outages\.0\.station"):
-        run(scenario({"backhaul.outages": [outage]}))
+        simulate({"backhaul.outages": [outage]})

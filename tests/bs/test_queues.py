@@ -5,11 +5,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.stats import kstest
 
-from netmimo import run
 from netmimo.traffic.arrivals import Traffic
-from tests.helpers import engine, scenario
+from tests.helpers import engine, simulate
 
 BYTES = {
     "traffic.mean_packet_bytes": 3000,
@@ -56,14 +54,14 @@ def test_every_packet_fares_as_in_a_plain_fifo(settings):
 def test_packets_balance(seed, packets_per_s, buffer_packets, in_bytes):
     traffic = {"packets_per_s": packets_per_s, "buffer_packets": buffer_packets}
     traffic["buffer_bytes"] = 10**6 if in_bytes else None
-    result = run(scenario({"seed": seed, "slots": 120, "output.samples": 1, "traffic": traffic}))
+    result = simulate({"seed": seed, "slots": 120, "output.samples": 1, "traffic": traffic})
     for packets in [result.packets, *(user.packets for user in result.users)]:
         assert packets.arrived == packets.delivered + packets.dropped + packets.queued
     assert (result.mean_delay_s is None) == (result.p99_delay_s is None)
 
 
 def test_littles_law_holds():
-    result = run(scenario({"slots": 12_000, "warmup_slots": 0}))
+    result = simulate({"slots": 12_000, "warmup_slots": 0})
     delivered_per_s = result.packets.delivered / 7 / 60
     assert result.mean_queue_packets == pytest.approx(
         delivered_per_s * result.mean_delay_s, rel=0.005
@@ -72,7 +70,7 @@ def test_littles_law_holds():
 
 def test_delay_statistics_are_those_of_the_packets():
     recorded = {"output.packet_records": True}
-    result = run(scenario(recorded | {"slots": 4000, "traffic.packets_per_s": 16}))
+    result = simulate(recorded | {"slots": 4000, "traffic.packets_per_s": 16})
     records = result.packet_records
     delay_s = records["delay_s"][records["arrival_s"] + records["delay_s"] > 5.001]
     dropped = records["dropped"][records["arrival_s"] > 5.001]
@@ -98,7 +96,7 @@ DUE = {"traffic.delay_budget_s": 0.0525}
     ids=["xr", "poisson", "on-off", "iid-bits", "unstable"],
 )
 def test_a_packet_counts_when_its_fate_is_decided(settings):
-    result = run(scenario(settings | {"slots": 800, "output.packet_records": True}))
+    result = simulate(settings | {"slots": 800, "output.packet_records": True})
     records, budget_s = result.packet_records, result.scenario.traffic.delay_budget_s or 0.015
     left_s, due_s = records["arrival_s"] + records["delay_s"], records["instant_s"] + budget_s
     on_time = left_s <= due_s + 1e-9
@@ -108,26 +106,15 @@ def test_a_packet_counts_when_its_fate_is_decided(settings):
     assert result.within_budget_share == pytest.approx(on_time[counted].mean())
 
 
-@pytest.mark.parametrize("model", ["poisson", "ftp3", "on-off", "xr", "trace"])
-def test_instants_spread_evenly_over_a_slot(model):
-    trace = "time_s,size_bytes\n" + "".join(f"{k * 0.00731:.5f},900\n" for k in range(300))
-    own = {"trace": {"content": trace}} if model == "trace" else {"packets_per_s": 100}
-    setup = engine({"traffic": {"model": model, **own}}).roles.setup
-    _, _, lead = Traffic(setup.scenario, setup.inputs, setup.load).timed_arrivals(0, 1)
-    assert kstest(lead, "uniform").pvalue > 0.001
-
-
 def test_a_frame_keeps_the_instant_of_its_clock():
     steady = {"traffic": {"model": "xr", "xr": {"jitter_s": 0}}, "output.packet_records": True}
-    records = run(scenario(steady)).packet_records
+    records = simulate(steady).packet_records
     assert_allclose(np.diff(records["instant_s"][records["user"] == 3]), 1 / 60, atol=1e-8)
 
 
 def test_very_long_delays_are_within_the_stated_precision():
     slow = {"network.power_dbm": -15, "network.cells": 1, "traffic.buffer_packets": 40}
-    result = run(
-        scenario(slow | {"slots": 12_000, "warmup_slots": 0, "output.packet_records": True})
-    )
+    result = simulate(slow | {"slots": 12_000, "warmup_slots": 0, "output.packet_records": True})
     delay_s = result.packet_records["delay_s"]
     exact_s = np.percentile(delay_s[~np.isnan(delay_s)], 99, method="inverted_cdf")
     assert exact_s > 1024 * 0.005

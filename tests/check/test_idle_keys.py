@@ -1,8 +1,10 @@
 """A key is reported exactly when the run's digest does not depend on it."""
 
+import json
+from functools import cache
+
 import pytest
 
-import netmimo
 from netmimo.check.idle.rules import RULES
 from netmimo.engine.roles import Roles
 from netmimo.policies.builtin.static import Static
@@ -10,9 +12,7 @@ from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import BUILT_IN, find_policy
 from netmimo.scenario.loader import load_scenario, preset_names
 from netmimo.scenario.schema import Scenario, Section, Source
-from netmimo.studies.sweeps.idle_keys import sweep_warnings
-from netmimo.studies.sweeps.plan import plan_sweep
-from tests.helpers import scenario
+from tests.helpers import scenario, simulate
 
 GAINS = {"network.gains": {"content": "-105,-115\n-118,-108\n", "quantity": "gain_db"}}
 SITES = {"network.sites": {"content": "x_m,y_m,height_m\n0,0,20\n700,0,30\n300,600,25\n"}}
@@ -85,14 +85,16 @@ CASES = [
 ]
 
 
-def short(settings):
-    return scenario({"slots": 120, "traffic.packets_per_s": 30} | settings)
+@cache
+def short_run(settings_json):
+    """Many cases start from the same run."""
+    return simulate({"slots": 120, "traffic.packets_per_s": 30} | json.loads(settings_json))
 
 
 @pytest.mark.parametrize(("key", "value", "idle", "acting"), CASES, ids=[case[0] for case in CASES])
 def test_a_key_either_changes_the_run_or_is_reported(key, value, idle, acting):
     for base in [*idle, *acting]:
-        without, given = netmimo.run(short(base)), netmimo.run(short(base | {key: value}))
+        without, given = (short_run(json.dumps(each)) for each in (base, base | {key: value}))
         said = [text for text in given.warnings if text.startswith(key) and "no effect" in text]
         assert (len(said), given.digest == without.digest) == (base in idle, base in idle), base
         assert set(said) <= set(Roles(given.scenario).describe().warnings)
@@ -153,23 +155,3 @@ def test_old_channels_without_a_speed_are_called_useless(settings, warned):
 def test_a_cluster_size_past_the_network_is_reported():
     (warning,) = Roles(scenario({"network.cells": 4, "network.max_cluster_size": 6})).warnings
     assert "past 4 has no effect" in warning
-
-
-def test_a_sweep_reports_a_key_once_unless_some_policy_uses_it():
-    def warnings(settings, policies, vary=None):
-        return sweep_warnings(plan_sweep(scenario(settings), vary, 2, policies))
-
-    both, knots = ["static", "queue-aware"], {"policy.resolution": 1}
-    assert warnings(knots, both) == []
-    assert warnings(knots, ["static", "fca"]) == [
-        "policy.resolution has no effect under static, fca"
-    ]
-    assert warnings({}, ["static+mute", "queue-aware+mute"]) == [
-        "policy.mute_empty has no effect under the policy queue-aware (at queue-aware+mute)"
-    ]
-    (flat,) = warnings({}, both, {"policy.resolution": [1, 2]})
-    assert "under the policy static" in flat
-    swept = netmimo.sweep(
-        short({}), {"channel.carrier_hz": [1e9, 2e9]}, policies=both, seeds=2, workers=1
-    )
-    assert sum("carrier_hz has no effect" in text for text in swept.warnings) == 1

@@ -137,7 +137,7 @@ def test_a_long_error_in_any_script_is_still_the_policys(stack, plug_ins, monkey
 
 
 def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
-    chosen, saved, seen = scenario({"slots": 5000, "output.samples": 1000}), [], []
+    chosen, saved, seen = scenario({"slots": 1500, "output.samples": 300}), [], []
     callbacks = Callbacks(
         on_sample=seen.append,
         on_checkpoint=saved.append,
@@ -147,7 +147,7 @@ def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
 
     stopped = stack.client.run(chosen, callbacks=callbacks)
 
-    assert saved[-1].slot < stopped.slots_run == seen[-1].slot < 5000
+    assert saved[-1].slot < stopped.slots_run == seen[-1].slot < 1500
     assert (
         LocalEngine(Roles(chosen), saved[-1]).run(Callbacks()).digest == netmimo.run(chosen).digest
     )

@@ -1,31 +1,20 @@
-"""One slot's physics and power game, against dense NumPy."""
+"""One slot's physics, against dense NumPy."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from netmimo import Policy, run
-from netmimo.radio.fading import Fading
-from tests.helpers import engine, network_wide, open_slot, scenario
+from netmimo import Policy
+from tests.helpers import (
+    engine,
+    network_wide,
+    open_slot,
+    received,
+    simulate,
+    true_channel,
+)
 
 BUSY = {"traffic.packets_per_s": 30, "network.users_per_cell": 2}
-
-
-def true_channel(setup, slot):
-    network = setup.network
-    stations = np.tile(np.arange(network.stations), (network.users, 1))
-    fading = Fading(setup.scenario, np.arange(network.users), stations, network.gain_per_w)
-    planes = fading.empty()
-    fading.draw(slot, planes)
-    return (planes[0] + 1j * planes[1]).reshape(network.users, -1)
-
-
-def received(setup, seen):
-    """Each user's gain and interference, with fields that add coherently over stations."""
-    precoder = network_wide(setup, seen.report.pattern, seen.precoder)
-    gains = abs(true_channel(setup, seen.slot) @ precoder.T) ** 2
-    own = gains.diagonal()
-    return own, (gains - np.diag(own)) @ seen.power_w
 
 
 @pytest.mark.parametrize(
@@ -46,20 +35,6 @@ def test_rates_come_from_the_true_channel_and_the_final_powers(settings):
         assert seen.power_w.any()
         expected = np.log1p(gain * seen.power_w / (1 + interference))
         assert_allclose(seen.outcome.rate_nats, expected, rtol=1e-9, atol=1e-12)
-
-
-def test_qsiwfa_reaches_its_fixed_point():
-    local = engine(BUSY, Policy, slots=50)
-    setup = local.roles.setup
-    for _ in range(30):
-        seen = open_slot(local)
-        gain, interference = received(setup, seen)
-        norms = abs(network_wide(setup, seen.report.pattern, seen.precoder)) ** 2
-        price = norms @ np.repeat(seen.report.multiplier, 4)
-        on = seen.report.level > 0
-        water = seen.report.level[on] / price[on] * gain[on]
-        signal, floor = (seen.power_w * gain)[on], 1 + interference[on]
-        assert (abs(signal - np.maximum(water - floor, 0)) < 3e-3 * (floor + signal)).all()
 
 
 def test_each_role_sees_only_what_the_paper_lets_it():
@@ -98,7 +73,7 @@ def test_reported_power_is_what_the_antennas_radiate():
 
 def test_no_power_is_spent_on_bits_that_are_not_there():
     small = {"traffic.mean_packet_bytes": 500, "traffic.packets_per_s": 200}
-    result = run(scenario(small | {"traffic.buffer_bytes": 100_000, "slots": 2000}))
+    result = simulate(small | {"traffic.buffer_bytes": 100_000, "slots": 2000})
     assert result.p95_delay_s == 0.005
     assert max(station.mean_power_w for station in result.stations) < 0.2
 

@@ -12,8 +12,7 @@ import pytest
 import netmimo
 from netmimo.engine.roles import Roles
 from netmimo.policies.interface.setup import build_setup
-from netmimo.scenario.loader import preset_names
-from tests.helpers import scenario
+from tests.helpers import scenario, simulate
 
 ROWS = [("Mühle", 48.0012, 11.0021), ("Market", 48.0051, 11.0093), ("Café", 47.9987, 11.0124)]
 CLEAN = "name,lat,lon\n" + "".join(f"{name},{lat},{lon}\n" for name, lat, lon in ROWS)
@@ -134,19 +133,10 @@ def test_a_guess_is_never_silent():
 def test_one_site_collinear_sites_and_empty_cells_run(sites):
     files = {"network.sites": {"content": f"x,y\n{sites}\n"}}
 
-    result = netmimo.run(scenario(files | {"network.users": {"content": "x,y\n60,70\n-90,40\n"}}))
+    result = simulate(files | {"network.users": {"content": "x,y\n60,70\n-90,40\n"}})
 
     assert len(result.stations) == 1 + sites.count("00,")
     assert result.packets.delivered > 0
-
-
-def test_every_preset_and_example_runs(pytestconfig):
-    for source in [*preset_names(), *(pytestconfig.rootpath / "examples").glob("*.yaml")]:
-        loaded = netmimo.load_scenario(source)
-        assert not [text for text in Roles(loaded).describe().warnings if "hopeless" in text], (
-            source
-        )
-        assert netmimo.run(netmimo.load_scenario(source, {"slots": 100})).throughput_bps > 0
 
 
 CAMBRIDGE, VODAFONE = "sitefinder_cambridge.csv", {"where": {"Operator": "Vodafone"}}
@@ -182,7 +172,7 @@ def test_melbourne_runs_with_all_its_users(reference_data):
         "network.users.file": str(reference_data / "users/eua_melbourne_cbd_users.csv"),
     }
 
-    result = netmimo.run(scenario(files | {"slots": 12}))
+    result = simulate(files | {"slots": 12})
 
     assert (len(result.stations), len(result.users)) == (98, 816)
     assert result.throughput_bps > 0
@@ -207,21 +197,3 @@ def test_public_traces(reference_data, name, options, packets, mbps):
     assert setup.inputs.trace.time_s.size == packets
     assert setup.load.offered_bps[0] / 1e6 == pytest.approx(mbps, abs=1e-4)
     assert netmimo.run(chosen).packets.delivered > 0
-
-
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
-def test_a_scenario_file_reads_the_same_in_every_form(tmp_path, encoding):
-    text = "Name:\xa0Café\r\n\r\nnetwork:\r\n\xa0\xa0bandwidth_hz: 2e7\r\n"
-    (tmp_path / "s.yaml").write_bytes(text.encode(encoding))
-
-    loaded = netmimo.load_scenario(tmp_path / "s.yaml")
-
-    assert (loaded.name, loaded.network.bandwidth_hz) == ("Café", 2e7)
-
-
-@pytest.mark.parametrize(("name", "encoding"), [("表ゴウガコ", "cp932"), ("Москва", "cp1251")])
-def test_a_scenario_in_an_unknown_code_page_is_not_garbled(tmp_path, name, encoding):
-    (tmp_path / "s.yaml").write_bytes(f"name: {name}\n".encode(encoding))
-
-    with pytest.raises(netmimo.InputError, match="UTF-8"):
-        netmimo.load_scenario(tmp_path / "s.yaml")

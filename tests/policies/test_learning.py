@@ -9,7 +9,7 @@ from scipy.stats import gamma
 import netmimo
 from netmimo.engine.callbacks import Callbacks
 from netmimo.studies.optimum.per_user import UserQueue, solve_per_user
-from tests.helpers import engine, scenario
+from tests.helpers import engine, simulate
 
 LONE = {"network.cells": 1, "network.users": {"content": "x,y\n420,0\n"}}
 
@@ -46,8 +46,7 @@ def test_a_lone_users_potentials_approach_those_of_value_iteration():
 
 def test_the_update_as_printed_collapses():
     printed, mended = (
-        netmimo.run(scenario({"slots": 6000, "policy.literal_update": literal}))
-        for literal in (True, False)
+        simulate({"slots": 6000, "policy.literal_update": literal}) for literal in (True, False)
     )
 
     assert printed.drop_rate > 0.5 > 0.1 > mended.drop_rate
@@ -56,7 +55,7 @@ def test_the_update_as_printed_collapses():
 def test_no_user_starves_under_heavy_load():
     heavy = {"traffic.packets_per_s": 16, "network.power_dbm": 35, "network.cells": 19}
 
-    result = netmimo.run(scenario(heavy | {"slots": 12_000, "warmup_slots": 9_000}))
+    result = simulate(heavy | {"slots": 12_000, "warmup_slots": 9_000})
 
     assert min(user.throughput_bps for user in result.users) > 0.3 * 16 * 8 * 264_000
 
@@ -66,7 +65,7 @@ def test_policies_stand_in_order_on_a_reference_drop(reference_data):
     drop = {key: {"file": str(reference_data / "drops" / name)} for key, name in files.items()}
     queues = []
     for name in ("fca", "static", "greedy", "queue-aware", "queue-aware-plus"):
-        result = netmimo.run(scenario(drop | {"slots": 6_000, "policy.name": name}))
+        result = simulate(drop | {"slots": 6_000, "policy.name": name})
         queues.append(result.mean_queue_packets)
         assert np.mean([station.mean_power_w for station in result.stations]) < 1.05, name
 
@@ -77,7 +76,7 @@ def test_policies_stand_in_order_on_a_reference_drop(reference_data):
 def test_muting_empty_queues_helps_a_baseline(name):
     light = {"slots": 3000, "policy.name": name, "traffic.packets_per_s": 3}
 
-    blind, muted = (netmimo.run(scenario(light | {"policy.mute_empty": m})) for m in (False, True))
+    blind, muted = (simulate(light | {"policy.mute_empty": m}) for m in (False, True))
 
     assert muted.mean_queue_packets < blind.mean_queue_packets
     assert muted.packets.arrived == blind.packets.arrived
@@ -85,7 +84,7 @@ def test_muting_empty_queues_helps_a_baseline(name):
 
 def test_weights_and_budgets_are_each_users_and_stations_own():
     even, uneven = (
-        netmimo.run(scenario({"slots": 8000, "network.power_dbm": [27] + [30] * 6} | more))
+        simulate({"slots": 8000, "network.power_dbm": [27] + [30] * 6} | more)
         for more in ({}, {"traffic.weights": [1, 30, 1, 1, 1, 1, 1]})
     )
 
@@ -95,15 +94,13 @@ def test_weights_and_budgets_are_each_users_and_stations_own():
 
 def test_a_joint_table_too_large_says_how_large():
     with pytest.raises(netmimo.InputError, match=r"\d.*(B|bytes|entries)"):
-        netmimo.run(scenario({"policy.name": "queue-aware-joint", "network.users_per_cell": 4}))
+        simulate({"policy.name": "queue-aware-joint", "network.users_per_cell": 4})
 
 
 @pytest.mark.parametrize("more", [{"policy.cost": "outage"}, {"traffic.model": "iid-bits"}])
 def test_the_joint_table_serves_other_costs_and_bit_queues(more):
     small = {"network.cells": 2, "slots": 6000, "policy.name": "queue-aware-joint"}
 
-    joint, blind = (
-        netmimo.run(scenario(small | more | other)) for other in ({}, {"policy.name": "static"})
-    )
+    joint, blind = (simulate(small | more | other) for other in ({}, {"policy.name": "static"}))
 
     assert joint.mean_cost <= blind.mean_cost

@@ -6,7 +6,7 @@ from scipy.optimize import minimize
 
 import netmimo
 from netmimo.policies.registry import BUILT_IN
-from tests.helpers import engine, network_wide, open_slot, scenario
+from tests.helpers import engine, network_wide, open_slot, simulate
 
 PEAK = {"network.peak_power_dbm": 30, "traffic.packets_per_s": 25}
 
@@ -48,7 +48,7 @@ def test_water_filling_under_the_peak_is_as_good_as_a_general_solver():
             return power_w
 
     settings = {"network.cells": 3, "slots": 30, "backhaul.max_rounds": 1}
-    netmimo.run(scenario(PEAK | settings), policy=Checked)
+    simulate(PEAK | settings, policy=Checked)
 
     assert min(shares) > 0.99
     assert np.median(shares) == pytest.approx(1, abs=1e-3)
@@ -57,7 +57,7 @@ def test_water_filling_under_the_peak_is_as_good_as_a_general_solver():
 def test_precoders_that_price_the_peak_beat_the_baseline_by_far():
     def queue(name):
         settings = {"network.peak_power_dbm": 30, "slots": 2000, "policy.name": name}
-        return netmimo.run(scenario(settings)).mean_queue_packets
+        return simulate(settings).mean_queue_packets
 
     assert queue("queue-aware-plus") < 0.8 * queue("static")
 
@@ -66,7 +66,7 @@ def test_free_drops_from_a_long_buffer_keep_to_the_budget():
     traffic = {"buffer_packets": 50, "packets_per_s": 14}
     policy = {"name": "queue-aware-plus", "drop_penalty": 0}
 
-    result = netmimo.run(scenario({"slots": 8000, "traffic": traffic, "policy": policy}))
+    result = simulate({"slots": 8000, "traffic": traffic, "policy": policy})
 
     assert np.mean([station.mean_power_w for station in result.stations]) < 1.05
     assert result.drop_rate < 0.2
@@ -77,6 +77,6 @@ def test_a_burst_after_a_long_silence_is_paid_for_by_it(name):
     profile = [{"start_slot": 0, "scale": 0}, {"start_slot": 3000, "scale": 1}]
     settings = {"network.cells": 2, "slots": 3400, "warmup_slots": 0, "traffic.profile": profile}
 
-    result = netmimo.run(scenario(settings | {"policy.name": name}))
+    result = simulate(settings | {"policy.name": name})
 
     assert 0 < max(station.mean_power_w for station in result.stations) < 1.5

@@ -60,9 +60,11 @@ def test_plus_is_told_no_arrival_rate_and_tracks_a_change():
         settings = {"traffic.packets_per_s": nominal, "traffic.profile": profile, "slots": 12_000}
         return settings | {"policy.name": "queue-aware-plus", "network.cells": 3}
 
-    one, other = engine(stepped(4, 1, 3), slots=12_000), engine(stepped(8, 0.5, 1.5), slots=12_000)
-
+    one, other = engine(stepped(4, 1, 3), slots=2500), engine(stepped(8, 0.5, 1.5), slots=2500)
     assert one.result().digest == other.result().digest
+
+    while one.slot < 12_000:
+        one.step()
     assert one.manager.policy.outlook.arrivals.mean() == pytest.approx(12 * 0.005, rel=0.15)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import netmimo
 from netmimo import run
-from tests.helpers import scenario
+from tests.helpers import simulate
 
 
 def fixed(power_w):
@@ -33,24 +33,24 @@ def test_chance_brings_no_warning(seed):
 
 @pytest.mark.parametrize("power_w", [1.2, 30.0])
 def test_a_policy_that_ignores_its_price_is_told_so(power_w):
-    result = run(scenario({"slots": 2000}), policy=fixed(power_w))
+    result = simulate({"slots": 2000}, policy=fixed(power_w))
     assert "ignores the price of power" in result.warnings[0]
 
 
 def test_a_drifting_multiplier_is_caught_and_the_advice_works():
     settings = {"network.cells": 2, "slots": 1000, "warmup_slots": 0, "output.samples": 1}
-    (warning,) = run(scenario(settings), policy=scaled(300.0)).warnings
+    (warning,) = simulate(settings, policy=scaled(300.0)).warnings
     assert "has not settled" in warning
     advice = {key: int(value) for key, value in re.findall(r"(\w+)=(\d+)", warning)}
-    assert run(scenario(settings | advice), policy=scaled(300.0)).warnings == []
+    assert simulate(settings | advice, policy=scaled(300.0)).warnings == []
 
 
 def test_tiny_priorities_are_named_as_the_cause():
-    assert "Scale the policy's priorities" in run(scenario(), policy=scaled(5e-8)).warnings[0]
-    assert not any("no power" in text for text in run(scenario(), policy=scaled(1.0)).warnings)
+    assert "Scale the policy's priorities" in simulate(policy=scaled(5e-8)).warnings[0]
+    assert not any("no power" in text for text in simulate(policy=scaled(1.0)).warnings)
 
 
 def test_a_single_round_is_no_doubt():
     for rounds, doubted in ((1, False), (2, True)):
-        warnings = run(scenario({"backhaul.max_rounds": rounds})).warnings
+        warnings = simulate({"backhaul.max_rounds": rounds}).warnings
         assert any("max_rounds" in text for text in warnings) == doubted

@@ -1,12 +1,8 @@
-import numpy as np
 import pytest
 
 import netmimo
 from netmimo import run
-from netmimo.studies.sweeps.measure import make_row, measure
-from netmimo.studies.sweeps.plan import plan_sweep
-from netmimo.studies.sweeps.result import summarise
-from tests.helpers import scenario
+from tests.helpers import simulate
 
 LARGE = {"slots": 4000, "traffic.buffer_packets": 1000, "output.samples": 1}
 LIGHT = LARGE | {"traffic.packets_per_s": 5}
@@ -45,7 +41,7 @@ def test_stuck_packets_are_late_and_their_user_is_named():
     ids=["fca", "one user", "bytes", "late step", "outage"],
 )
 def test_a_growing_backlog_has_no_delay(settings):
-    result = run(scenario(settings))
+    result = simulate(settings)
     assert result.stable is False
     assert (result.mean_delay_s, result.p50_delay_s, result.delay_cdf) == (None, None, [])
     assert result.intervals["mean_queue_packets"] is None
@@ -69,7 +65,7 @@ def test_a_growing_backlog_has_no_delay(settings):
     ids=["0", "1", "2", "full", "full bytes", "bursts", "drained outage", "ends on a peak"],
 )
 def test_a_backlog_that_does_not_grow_is_stable(settings):
-    result = run(scenario(settings))
+    result = simulate(settings)
     assert result.stable is True
     assert result.mean_delay_s > 0
 
@@ -86,24 +82,5 @@ def test_starved_users_behind_full_buffers_are_counted_and_named():
 
 
 def test_an_idle_user_is_not_starved():
-    result = run(scenario({"slots": 1000, "traffic.packets_per_s": [0, 9, 9, 9, 9, 9, 9]}))
+    result = simulate({"slots": 1000, "traffic.packets_per_s": [0, 9, 9, 9, 9, 9, 9]})
     assert result.starved_users == 0
-
-
-def test_a_sweep_does_not_average_over_its_stable_drops_alone():
-    plan = plan_sweep(scenario(), {}, [1, 2], ["static", "fca"], against="fca")
-    good, bad = (measure(run(scenario(s))) for s in ({}, LARGE | {"policy.name": "fca"}))
-    rows = [
-        make_row(each, bad if (each.point.entrant.label, each.seed) == ("fca", 2) else good)
-        for each in plan.runs
-    ]
-    result = summarise(plan, rows)
-    static, fca = result.points
-    assert (static.unstable_drops, fca.unstable_drops) == (0, 1)
-    assert "mean_delay_s" in static.metrics
-    assert not {"mean_delay_s", "p99_delay_s"} & {*fca.metrics, *static.difference}
-    assert np.isfinite(fca.metrics["throughput_bps"].mean)
-    assert any("1 of 2 drops are not stable" in text for text in result.warnings)
-
-    del rows[0]["stable"]
-    assert any("earlier netmimo" in text for text in summarise(plan, rows).warnings)

@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
 from scipy import stats
+from scipy.stats import kstest
 
 from netmimo.policies.interface.setup import build_setup
 from netmimo.traffic.arrivals import Traffic
-from tests.helpers import scenario
+from tests.helpers import engine, scenario
 
 BLOCK_S = Traffic.BLOCK_SLOTS * 0.005
 
@@ -66,3 +67,12 @@ def test_a_profile_scales_the_load_and_repeats():
 
     assert (slots % 1000 >= 500).all()
     assert len(slots) / (100 * BLOCK_S) == pytest.approx(20, rel=0.05)
+
+
+@pytest.mark.parametrize("model", ["poisson", "ftp3", "on-off", "xr", "trace"])
+def test_instants_spread_evenly_over_a_slot(model):
+    trace = "time_s,size_bytes\n" + "".join(f"{k * 0.00731:.5f},900\n" for k in range(300))
+    own = {"trace": {"content": trace}} if model == "trace" else {"packets_per_s": 100}
+    setup = engine({"traffic": {"model": model, **own}}).roles.setup
+    _, _, lead = Traffic(setup.scenario, setup.inputs, setup.load).timed_arrivals(0, 1)
+    assert kstest(lead, "uniform").pvalue > 0.001

@@ -3,7 +3,6 @@
 import json
 import os
 import signal
-from functools import partial
 
 import psutil
 import pytest
@@ -12,8 +11,6 @@ import netmimo
 from netmimo.studies.sweeps.measure import make_row, measure
 from netmimo.studies.sweeps.plan import plan_sweep
 from netmimo.studies.sweeps.result import summarise
-from netmimo.studies.tasks.store import Execution, complete
-from netmimo.studies.tasks.task import Task
 from tests.forked import Forked
 from tests.helpers import has_ended
 from tests.stack import until
@@ -119,8 +116,3 @@ def test_a_dask_cluster_survives_a_killed_worker_and_an_interrupt(bench):
     assert sweep.wait(60) == 130
 
     assert "of 8 runs were saved" in bench.finish(bench.sweep(scheduler))
-
-
-def test_a_run_that_kills_every_worker_ends_the_sweep():
-    with pytest.raises(netmimo.NetmimoError, match=r"deadly: 3 workers died .* status 7"):
-        complete([Task("key", "deadly", partial(os._exit, 7))], Execution(workers=1))

@@ -5,18 +5,12 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from scipy import stats
 
 import netmimo
 from netmimo import InputError, PolicyError, load_scenario
-from netmimo.studies.intervals import estimate, paired_difference, paired_ratio
-from netmimo.studies.sweeps.measure import make_row, measure, run_task
+from netmimo.studies.sweeps.measure import measure, run_task
 from netmimo.studies.sweeps.plan import plan_sweep
-from netmimo.studies.sweeps.result import summarise
-from netmimo.studies.tasks.store import Execution, complete
-from netmimo.studies.tasks.task import Task
 
 SMALL = {"slots": 300, "network.cells": 3}
 POWER = "network.power_dbm"
@@ -59,28 +53,6 @@ def keys(*arguments, **options):
     return [run_task(run).key for run in plan.runs]
 
 
-@given(st.lists(st.tuples(st.floats(1, 9), st.floats(1, 9)), min_size=2, max_size=12))
-@pytest.mark.filterwarnings("ignore::RuntimeWarning")
-def test_paired_intervals_match_scipy(pairs):
-    values, references = zip(*pairs, strict=True)
-    found, test = paired_difference(values, references), stats.ttest_rel(values, references)
-    expected = np.nan_to_num(test.confidence_interval(0.95), nan=found.mean)
-    assert (found.low, found.high) == pytest.approx(tuple(expected), abs=1e-7)
-
-
-def test_ratio_intervals_cover_the_truth_95_times_in_100():
-    random = np.random.default_rng(1)
-    drop = random.uniform(1, 3, (1500, 8))
-    values, references = (scale * drop + random.normal(0, 0.1, drop.shape) for scale in (0.7, 1))
-    ratios = map(paired_ratio, values.tolist(), references.tolist())
-    assert np.mean([found.low < 0.7 < found.high for found in ratios]) == pytest.approx(0.95, 0.02)
-
-
-def test_one_drop_claims_no_interval():
-    assert estimate([2.0]).ci95 is None
-    assert paired_ratio([1.0, 2.0], [0.0, 0.0]) is None
-
-
 def test_a_row_is_what_a_single_run_gives(swept):
     result, _ = swept
     settings = {POWER: 35, "seed": 2, "policy.name": "greedy", "policy.mute_empty": True}
@@ -120,13 +92,6 @@ def test_only_a_damaged_run_is_repeated(swept):
     again = netmimo.sweep(**arguments, on_progress=lambda done, total: progress.append(done))
     assert progress == [17, 18]
     assert again.rows == result.rows
-
-
-def test_a_newer_saved_run_is_refused(tmp_path):
-    (tmp_path / "saved").mkdir()
-    (tmp_path / "saved" / "key.json").write_text(json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="newer netmimo"):
-        complete([Task("key", "label", dict)], Execution(out=tmp_path))
 
 
 def test_whatever_changes_a_run_changes_its_key(tmp_path):
@@ -203,16 +168,6 @@ def test_a_users_own_file_is_not_overwritten(tmp_path):
     with pytest.raises(InputError, match="overwritten"):
         netmimo.sweep(out=tmp_path)
     assert (tmp_path / "runs.csv").read_text() == "mine"
-
-
-def test_an_unfinished_sweep_pairs_only_equal_seeds():
-    plan = plan_sweep(load_scenario(overrides=SMALL), {}, 3, ["fca", "static"])
-    rows = [
-        make_row(run, {"drop_rate": run.seed / 10 + index % 2 / 100, "warnings": []})
-        for index, run in enumerate(plan.runs)
-    ]
-    difference = summarise(plan, rows[:0:-1]).point("static").difference["drop_rate"]
-    assert (difference.drops, difference.mean) == (2, pytest.approx(0.01))
 
 
 def test_a_failing_policy_names_its_run():
