@@ -89,7 +89,7 @@ def _fits(value: Any, kind: Any) -> bool:
     if issubclass(base, os.PathLike):
         return isinstance(value, os.PathLike) and _fits(os.fspath(value), str)
     if _is_list(base):
-        return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+        return isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     return isinstance(value, base)
 
 

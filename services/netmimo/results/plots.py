@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from netmimo.arguments import checked
 from netmimo.arrays import Floats, Ints
 from netmimo.errors import InputError
 from netmimo.results.fields import ResultFields
@@ -25,6 +26,7 @@ _MOST_LABELS = 40
 class Picture(Figure):
     """A figure that shows itself in a notebook."""
 
+    @checked
     def save(self, path: str | Path) -> None:
         """The format follows the ending: png, svg or pdf."""
         try:

@@ -187,7 +187,8 @@ def _read_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:
     if "seed" in keys:
         raise InputError.at("seed", "cannot be varied like other keys; give the seeds instead")
     for name, given in zip(names, vary.values(), strict=True):
-        if isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
+        scalar = getattr(given, "shape", None) == ()
+        if scalar or isinstance(given, str | bytes | Mapping) or not isinstance(given, Iterable):
             raise InputError.at(name, "should have a list of values to vary over")
         values = list(itertools.islice(given, MAX_RUNS + 1))
         if not values:

@@ -7,13 +7,14 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from netmimo.arguments import checked
 from netmimo.errors import InputError
 from netmimo.results.tables import Table
 from netmimo.studies.folder import claim_folder, write_text
 from netmimo.studies.intervals import estimate, paired_difference, paired_ratio
 from netmimo.studies.sweeps.fields import BOUND, PointSummary, Row, SweepFields
 from netmimo.studies.sweeps.idle_keys import is_on_an_idle_key
-from netmimo.studies.sweeps.measure import METRICS
+from netmimo.studies.sweeps.measure import METRICS, require_metric
 from netmimo.studies.sweeps.plan import Plan
 from netmimo.studies.sweeps.point import point_label, value_text
 from netmimo.version import __version__
@@ -26,13 +27,21 @@ SWEEP_FILES = ("sweep.json", "runs.csv", "points.csv", "sweep.png")
 _PARTICULARS = re.compile(r" \((user \d|\d+ of ).*\)|[\d.]+(e[+-]\d+)?")
 
 
+class _NoSuchPoint(InputError, KeyError):
+    __str__ = InputError.__str__  # KeyError's would quote the message.
+
+
 class SweepResult(SweepFields):
+    @checked
     def point(self, policy: str, values: Mapping[str, Any] | None = None) -> PointSummary:
         """The summary of a policy at these values of all the varied keys."""
         for point in self.points:
             if point.policy == policy and point.values == dict(values or {}):
                 return point
-        raise KeyError(point_label(policy, values or {}))
+        raise _NoSuchPoint(
+            f"no point of {policy!r} at {dict(values or {})}; the policies are "
+            f"{', '.join(self.policies)}, and the values are {value_text(self.vary)[:500]}"
+        )
 
     def to_dict(self) -> dict[str, Any]:
         return self.model_dump(mode="json")
@@ -52,20 +61,24 @@ class SweepResult(SweepFields):
                 rows.append(row | {"unstable_drops": point.unstable_drops})
         return rows
 
+    @checked
     def table(self, name: str = "runs") -> Table:
         """`runs` or `points`, as columns that `pandas.DataFrame` takes."""
         if name not in ("runs", "points"):
             raise InputError(f"no table {name!r}; choose runs or points")
         return as_table(self.rows if name == "runs" else self.summary_rows())
 
+    @checked
     def plot(self, metric: str = "mean_queue_packets") -> "Picture":
         """The metric with its confidence intervals, beside the drop rate and the power used."""
         from netmimo.studies.sweeps.plot import plot_sweep
 
         return plot_sweep(self, metric)
 
+    @checked
     def save(self, folder: str | Path, metric: str = "mean_queue_packets") -> None:
         """Write sweep.json, runs.csv, points.csv and sweep.png."""
+        require_metric(metric)
         folder = claim_folder(folder, SWEEP_FILES)
         write_text(folder / "sweep.json", json.dumps(self.to_dict(), indent=1) + "\n")
         for name in ("runs", "points"):
