@@ -57,6 +57,10 @@ class StoreError(NetmimoError):
     """The data folder cannot be read or written. What was being written is rolled back."""
 
 
+class TooLargeError(NetmimoError):
+    """One value is past SQLite's limit, so that neither waiting nor free space would help."""
+
+
 class Database:
     """One connection, shared by threads. It holds the file's lock until it is closed."""
 
@@ -125,7 +129,10 @@ class Database:
                 with self._sql:
                     self._sql.execute("BEGIN")
                     yield self._sql
-            except sqlite3.DatabaseError as error:
+            except (sqlite3.DatabaseError, OverflowError) as error:
+                if _is_too_large(error):
+                    most = self._sql.getlimit(sqlite3.SQLITE_LIMIT_LENGTH)
+                    raise TooLargeError(f"the run store holds {most:,} bytes in one file") from None
                 # Anything else is a fault of the statement, and trying again cannot help.
                 if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
                     raise
@@ -149,3 +156,10 @@ class Database:
         with suppress(OSError), self._reserve.open("ab") as file:
             # Random, so that a compressing file system cannot shrink it.
             file.write(os.urandom(max(_RESERVE_BYTES - file.tell(), 0)))
+
+
+def _is_too_large(error: Exception) -> bool:
+    """From 2 GiB, Python refuses a value before SQLite sees it."""
+    if isinstance(error, OverflowError):
+        return "longer than" in str(error)
+    return isinstance(error, sqlite3.DataError)

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 from netmimo.engine.callbacks import Callbacks
-from netmimo.errors import InputError
+from netmimo.errors import InputError, NetmimoError
+from netmimo.gateway.database import TooLargeError
 from netmimo.gateway.store import Job, Store
 from netmimo.rest import LEARNED_FILE, PACKETS_FILE, PACKETS_FORMAT, Headline, State
 from netmimo.results.archive import pack
@@ -22,6 +23,7 @@ CHECKPOINT_FILE = "checkpoint.npz"
 
 _FLUSH_S = 0.25
 _MAX_RECOVERIES = 1_000  # A disk that stays full brings one every few seconds.
+_SHRINK = "use a smaller network or policy memory, or no output.packet_records"
 _log = logging.getLogger(__name__)
 
 
@@ -97,7 +99,19 @@ class Recorder:
             changes["facts"] = self._facts | {"headline": headline}
             if error is None:  # Samples from before a rollback may lie past a cancelled run's end.
                 changes |= {"done": result.slots_run, "last_position": result.slots_run}
-        self._store.finish(self._job.id, state, points=self._pending, files=files, **changes)
+        while True:
+            try:
+                self._store.finish(
+                    self._job.id, state, points=self._pending, files=files, **changes
+                )
+                return
+            except TooLargeError as limit:  # Keep all that fits.
+                name = max(files, key=lambda name: len(files[name] or b""))
+                if not (data := files.pop(name)):
+                    raise
+                left_out = f"{name} takes {len(data):,} bytes, and {limit}; {_SHRINK}"
+                changes["error"] = "; ".join(filter(None, [changes["error"], left_out]))
+                state = "failed" if state == "succeeded" else state
 
     def flush(self) -> None:
         if self._pending:
@@ -110,7 +124,14 @@ class Recorder:
     def _save(self, checkpoint: Checkpoint) -> None:
         if checkpoint.slot < self._job.total:  # A resumed run needs a slot left to time.
             self._slot, self._facts["version"] = checkpoint.slot, __version__
-            self._flush(files={CHECKPOINT_FILE: checkpoint.to_bytes()}, facts=self._facts)
+            data = checkpoint.to_bytes()
+            try:
+                self._flush(files={CHECKPOINT_FILE: data}, facts=self._facts)
+            except TooLargeError as limit:
+                raise NetmimoError(
+                    f"a checkpoint of this run takes {len(data):,} bytes, and {limit}; "
+                    f"run it without the gateway, or {_SHRINK}"
+                ) from None
 
     def _flush(self, **changes: Any) -> None:
         self._store.save(self._job.id, self._pending, done=self._slot, **changes)
