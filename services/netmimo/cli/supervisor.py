@@ -65,20 +65,20 @@ class _Child:
 def supervise(gateway_options: list[str], workers: list[str]) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP. Raises if a service cannot start at all."""
     signalled: list[int] = []
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda number, _: signalled.append(number))
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda number, _: signalled.append(number))
     with socket.create_server(("127.0.0.1", 0)) as probe:
         port = probe.getsockname()[1]
     os.environ.pop("NETMIMO_ADVERTISE", None)
     bsc, inside = ("--bsc", f"127.0.0.1:{port}"), ("--host", "127.0.0.1", "--port")
     children = [_Child("gateway", *bsc, *gateway_options), _Child("bsc", *inside, str(port))]
     try:
-        # The controller compiles the kernels alone, and the workers then find them ready.
+        for role in workers:
+            children.append(_Child(role, *bsc, *inside, "0"))
         while not signalled and not _is_open(port):
             _require_alive(children)
             time.sleep(_POLL_S)
-        for role in workers if not signalled else ():
-            children.append(_Child(role, *bsc, *inside, "0"))
         checked_s = time.monotonic() + 5
         while not signalled:
             if time.monotonic() < checked_s:
@@ -117,7 +117,8 @@ def _stop(children: list[_Child]) -> None:
     for group in (children[:1], children[1:]):
         for child in group:
             child.process.terminate()
-            child.process.send_signal(signal.SIGCONT)
+            if hasattr(signal, "SIGCONT"):
+                child.process.send_signal(signal.SIGCONT)
         deadline_s = time.monotonic() + _STOP_S
         for child in group:
             try:

@@ -5,13 +5,12 @@ import logging
 from netmimo.bs.service import StationService
 from netmimo.bsc.service import ControllerService
 from netmimo.cm.service import ManagerService
-from netmimo.engine import local
 from netmimo.engine.roles import Roles
+from netmimo.engine.warm_up import warm_up
 from netmimo.jit import COMPILE_NOTICE, announcing
-from netmimo.rpc import codec, server
+from netmimo.rpc import server
 from netmimo.rpc.listening import resolve
 from netmimo.rpc.transport import Trust
-from netmimo.scenario.loader import parse_scenario
 
 _log = logging.getLogger(__name__)
 
@@ -22,8 +21,7 @@ def serve(
     """Serve until SIGINT or SIGTERM. The port opens once the kernels are ready."""
     _, host = resolve(host, port, guarded=bool(trust.token or trust.tls_dir or insecure))
     with announcing(lambda: _log.info(COMPILE_NOTICE)):
-        local.run(parse_scenario({"slots": 4, "network": {"cells": 3}}))
-        codec.warm_up()
+        warm_up(role)
     services: dict[str, server.Service] = {
         "bs": StationService(trust, Roles),
         "cm": ManagerService(trust, Roles),

@@ -1,5 +1,6 @@
 """Serving the gateway: `netmimo serve gateway`."""
 
+import asyncio
 import logging
 import os
 import signal
@@ -16,6 +17,7 @@ from netmimo.gateway.app import create_app
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.settings import Settings
 from netmimo.rpc.listening import join_address, resolve
+from netmimo.rpc.watchdog import stuck_limit_s, watch_for_a_stuck_loop
 
 _DRAIN_S = 3
 _log = logging.getLogger(__name__)
@@ -63,13 +65,22 @@ def serve(
 class _Server(uvicorn.Server):
     def __init__(self, config: uvicorn.Config, gateway: Gateway) -> None:
         super().__init__(config)
-        self._gateway = gateway
+        self._gateway, self._stuck_s = gateway, stuck_limit_s()
 
     def serve_on(self, listener: socket.socket) -> None:
         if threading.current_thread() is threading.main_thread():
             for number in (signal.SIGINT, signal.SIGTERM):
                 signal.signal(number, self.handle_exit)
         self.run([listener])
+
+    async def main_loop(self) -> None:
+        if threading.current_thread() is not threading.main_thread():
+            return await super().main_loop()  # The process is someone else's, and not ours to end.
+        watchdog = asyncio.create_task(watch_for_a_stuck_loop(self._stuck_s))
+        try:
+            await super().main_loop()
+        finally:
+            watchdog.cancel()
 
     def handle_exit(self, sig: int, frame: FrameType | None) -> None:
         """Unlike uvicorn's own, this ends the event streams and leaves the exit status at 0."""

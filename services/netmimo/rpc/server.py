@@ -1,19 +1,18 @@
 """What every gRPC service has: a port, health, reflection, registration and a clean stop."""
 
 import asyncio
-import faulthandler
 import gc
 import logging
 import os
 import secrets
 import signal
 import socket
+import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import ClassVar, Protocol
 
 import grpc
-import uvloop
 from grpc_health.v1 import health, health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha import reflection
 
@@ -23,9 +22,10 @@ from netmimo.proto.common_pb2 import Process
 from netmimo.proto.controller_pb2 import Registration
 from netmimo.rpc.listening import join_address
 from netmimo.rpc.transport import HANDSHAKE, SERVER_OPTIONS, TokenGuard, Trust
+from netmimo.rpc.watchdog import stuck_limit_s, watch_for_a_stuck_loop
 
-STUCK_S = 300
 _RETRY_S = 0.25
+_PATIENCE_S = 10  # Services start in any order, so a short wait for the controller is no news.
 _log = logging.getLogger(__name__)
 
 
@@ -44,7 +44,27 @@ def serve(
     # Each message wakes three threads. Letting a running one finish first saves a sixth of a slot.
     with suppress(AttributeError, OSError):
         os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
-    uvloop.run(_serve(service, host, port, bsc, advertise, trust))
+    with asyncio.Runner(loop_factory=_new_loop) as runner:
+        runner.run(_serve(service, host, port, bsc, advertise, trust))
+
+
+def _new_loop() -> asyncio.AbstractEventLoop:
+    try:
+        import uvloop
+    except ImportError:
+        _log.info("uvloop is not installed, so messages take the standard, slower event loop")
+        return asyncio.new_event_loop()
+    return uvloop.new_event_loop()
+
+
+def _stop_on_signals() -> asyncio.Event:
+    stop, loop = asyncio.Event(), asyncio.get_running_loop()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        try:
+            loop.add_signal_handler(number, stop.set)
+        except NotImplementedError:
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stop.set))
+    return stop
 
 
 async def _serve(
@@ -79,12 +99,10 @@ async def _serve(
         for each in ("", name):
             await checks.set(each, status.SERVING if ready else status.NOT_SERVING)
 
-    stop = asyncio.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    stop, stuck_s = _stop_on_signals(), stuck_limit_s()
     await server.start()
     _log.info("%s at %s", myself.id, join_address(host, port))
-    chores = [asyncio.create_task(_watch_for_a_stuck_loop())]
+    chores = [asyncio.create_task(watch_for_a_stuck_loop(stuck_s))]
     await set_health(role == "bsc")
     if role != "bsc":
         chores.append(asyncio.create_task(_stay_registered(myself, bsc, trust, set_health)))
@@ -102,26 +120,18 @@ async def _stay_registered(
 ) -> None:
     """A worker is healthy while the controller knows it."""
     registration, complaint = Registration(handshake=HANDSHAKE, process=myself), None
+    quiet_until_s = time.monotonic() + _PATIENCE_S
     while True:
         try:
             async with trust.dial(bsc) as channel:
                 stub = controller_pb2_grpc.ControllerStub(channel)
                 async for _ in stub.Register(registration, metadata=trust.metadata):
-                    complaint = None
+                    complaint, quiet_until_s = None, 0.0
                     await set_health(True)
         except grpc.aio.AioRpcError as error:
-            if error.code() != complaint:
+            early = error.code() is grpc.StatusCode.UNAVAILABLE and time.monotonic() < quiet_until_s
+            if error.code() != complaint and not early:
                 _log.warning("waiting for bsc at %s: %s", bsc, error.details())
-            complaint = error.code()
+                complaint = error.code()
         await set_health(False)
         await asyncio.sleep(_RETRY_S)
-
-
-async def _watch_for_a_stuck_loop() -> None:
-    """A policy that never returns still answers pings. This ends its process, and says where."""
-    try:
-        while True:
-            faulthandler.dump_traceback_later(STUCK_S, exit=True)
-            await asyncio.sleep(5)
-    finally:
-        faulthandler.cancel_dump_traceback_later()
