@@ -6,22 +6,31 @@ PYTHON ?= $(shell for python in python3.11 python3.12 python3.13 python3 python;
 	&& echo $$python && break; done)
 need_python = $(or $(PYTHON),$(error netmimo needs Python 3.11 or later with its venv module \
 	(on Debian: apt-get install python3-venv); name one with PYTHON=/path/to/python))
-PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --no-compile
-# On all cores, and now: where PYTHONDONTWRITEBYTECODE is set, every start would take twice as long.
+INSTALL := $(BIN)/python deploy/install.py --constraint constraints.txt --editable
+# Python byte-compiles a module at its first import, so an install need not compile them all.
+# Where PYTHONDONTWRITEBYTECODE forbids that, `make install` does, or every start would be slow.
+ifdef PYTHONDONTWRITEBYTECODE
 BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/|/plotly/' services $(VENV)/lib || true
+endif
+unexport PYTHONDONTWRITEBYTECODE
+# Seven services that start together would each compile the same modules.
+FIRST_IMPORT := $(BIN)/python -c 'import netmimo.gateway.server, netmimo.cli.main, httpx' & \
+	$(BIN)/python -c 'import netmimo.engine.launch, numba.np.arraymath, scipy.linalg'; wait
 OFFLINE_BASE := netmimo-base:bookworm
 
-.PHONY: help install install-dev run test test-browser test-containers test-install lint bench \
-	offline offline-base offline-wheels constraints
+.PHONY: help install install-dev run test test-browser test-containers test-hosts test-install \
+	lint bench offline offline-base offline-wheels constraints
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
 
 install: $(VENV)/has-core ## Install netmimo into .venv
+	@$(BYTE_COMPILE)
 
 install-dev: $(VENV)/has-dev ## The same, with the test and lint tools
+	@$(BYTE_COMPILE)
 
-run: $(VENV)/has-core ## Start the services, run the paper's network on them, and stop them
+run: $(VENV)/has-core ## Run 4,000 slots of the paper's network on 3 bs and 2 cm processes
 	@$(BIN)/python deploy/run_once.py $(ARGS)
 
 test: $(VENV)/has-test ## Run the tests that need neither Docker nor a browser
@@ -32,6 +41,9 @@ test-browser: $(VENV)/has-test ## Test the dashboard in Chromium
 
 test-containers: $(VENV)/has-test ## Test the Compose network, with faults
 	$(BIN)/python -m pytest -m containers tests/containers $(ARGS)
+
+test-hosts: $(VENV)/has-test ## As root: test the services across delayed, lossy and cut links
+	$(BIN)/python -m pytest -m hosts tests/hosts $(ARGS)
 
 test-install: $(VENV)/has-dev ## Build the wheel and try it in a clean environment
 	PATH="$(abspath $(BIN)):$$PATH" .ci/check-install $(ARGS)
@@ -45,10 +57,10 @@ lint: $(VENV)/has-dev ## Check style, types and the direction of imports
 bench: $(VENV)/has-core ## Time the engines against their references
 	$(BIN)/python -m benchmarks.bench $(ARGS)
 
-offline: ## Prepare `docker-compose up` on a machine that cannot pull images
+offline: ## Prepare `docker compose up` on a machine that cannot pull images
 	@$(MAKE) --no-print-directory -j2 offline-base offline-wheels
 	@grep -qs '^NETMIMO_BASE_IMAGE=' .env || printf '\nNETMIMO_BASE_IMAGE=$(OFFLINE_BASE)\n' >>.env
-	@echo "Ready for: docker-compose up"
+	@echo "Ready for: docker compose up (or docker-compose up)"
 
 offline-base:
 	@deploy/bootstrap-base.sh $(OFFLINE_BASE) $(DEBIAN_MIRROR)
@@ -58,7 +70,7 @@ offline-wheels:
 
 constraints: $(VENV)/has-dev ## Pin constraints.txt to what .venv holds
 	{ head -n 1 constraints.txt; $(BIN)/python -m pip list --format freeze \
-		--exclude netmimo --exclude pip --exclude setuptools; } >$(VENV)/constraints.txt
+		--exclude netmimo --exclude pip --exclude setuptools --exclude uv; } >$(VENV)/constraints.txt
 	mv $(VENV)/constraints.txt constraints.txt
 
 $(BIN)/pip:
@@ -67,18 +79,18 @@ $(BIN)/pip:
 # Each stamp records a finished install; a larger set of extras covers the smaller ones.
 $(VENV)/has-core: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo into $(VENV)"
-	@$(PIP_INSTALL) --constraint constraints.txt --editable .
-	@$(BYTE_COMPILE)
+	@$(INSTALL) .
+	@$(FIRST_IMPORT)
 	@touch $@
 
 $(VENV)/has-test: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo and its test tools into $(VENV)"
-	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[test]'
-	@$(BYTE_COMPILE)
+	@$(INSTALL) '.[test]'
+	@$(FIRST_IMPORT)
 	@touch $@ $(VENV)/has-core
 
 $(VENV)/has-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing netmimo and its development tools into $(VENV)"
-	@$(PIP_INSTALL) --constraint constraints.txt --editable '.[dev]'
-	@$(BYTE_COMPILE)
+	@$(INSTALL) '.[dev]'
+	@$(FIRST_IMPORT)
 	@touch $@ $(VENV)/has-core $(VENV)/has-test

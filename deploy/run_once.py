@@ -1,8 +1,10 @@
 """`make run`: start the services, run one scenario through the gateway, and stop them.
 
-Arguments go to `netmimo run`. Without any, the run is a fifth of the default length.
+The services are a gateway, a controller, 2 managers and 3 station processes. Arguments go to
+`netmimo run`. Without any, the run is 4,000 slots of the paper's network.
 """
 
+import os
 import signal
 import socket
 import subprocess
@@ -16,6 +18,7 @@ from pathlib import Path
 import httpx
 
 NETMIMO = [sys.executable, "-m", "netmimo"]
+PROCESSES = 6  # that the controller lists, itself included
 START_TIMEOUT_S = 600  # The first start compiles kernels.
 
 
@@ -29,13 +32,13 @@ def free_port(preferred: int = 0) -> int:
 
 
 @contextmanager
-def services(port: int, *options: str) -> Iterator[str]:
+def services(port: int, *options: str, log: Path | None = None) -> Iterator[str]:
     """Keep `netmimo up` running on a throwaway store; gives the gateway's URL once it is ready."""
     url = f"http://127.0.0.1:{port}"
     with tempfile.TemporaryDirectory(prefix="netmimo-") as folder:
-        log = Path(folder, "log")
+        log = log or Path(folder, "log")
         command = [*NETMIMO, "up", "--port", str(port), "--data-dir", f"{folder}/data", *options]
-        with log.open("wb") as output:
+        with log.open("ab") as output:
             # In a session of its own, Ctrl-C reaches the client first, which can cancel its run.
             up = subprocess.Popen(command, stdout=output, stderr=output, start_new_session=True)
         try:
@@ -58,13 +61,28 @@ def _becomes_ready(url: str, up: subprocess.Popen[bytes]) -> bool:
     return False
 
 
+def _wait_for_the_rest(url: str, patience_s: float = 30) -> None:
+    """The gateway is ready with one process of each role, and a run keeps those it starts with."""
+    token, deadline_s = os.environ.get("NETMIMO_TOKEN"), time.monotonic() + patience_s
+    headers = {"Authorization": f"Bearer {token}"} if token else {}
+    with httpx.Client(headers=headers, trust_env=False) as client, suppress(httpx.HTTPError):
+        while len(client.get(f"{url}/v1/services").raise_for_status().json()) < PROCESSES:
+            if time.monotonic() > deadline_s:
+                return
+            time.sleep(0.1)
+
+
 def main() -> int:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
     arguments = sys.argv[1:] or ["--set", "slots=4000"]
-    print("Starting the services. The first start compiles kernels.", file=sys.stderr)
+    print(
+        "Starting 3 bs, 2 cm, the bsc and the gateway. The first start compiles kernels.",
+        file=sys.stderr,
+    )
     try:
         with services(free_port(8000)) as url:
+            _wait_for_the_rest(url)
             print(f"Watch the run at {url}", file=sys.stderr)
             with subprocess.Popen([*NETMIMO, "run", "--gateway", url, *arguments]) as run:
                 return run.wait()
