@@ -5,31 +5,40 @@ import socket
 import subprocess
 import sys
 
-import httpx
 import psutil
 import pytest
 
-from benchmarks.fault_soak import service_processes, trial
-from deploy.run_once import NETMIMO, free_port, services
+from benchmarks.fault_soak import Fault, trial
+from benchmarks.sites import on_loopback
+from deploy.run_once import NETMIMO
 from tests.stack import clean_environment
 
 
 @pytest.fixture(scope="module")
-def gateway():
-    port = free_port()
-    with services(port) as url, httpx.Client(base_url=url, trust_env=False, timeout=60) as client:
-        yield client
-        children = [process for _, process in service_processes(port)]
+def site(tmp_path_factory):
+    with on_loopback(tmp_path_factory.mktemp("up") / "log") as site:
+        yield site
+        site.wait_until_whole()
+        children = list(site.processes().values())
     assert len(children) == 7
     assert not psutil.wait_procs(children, 30)[1]
 
 
-@pytest.mark.parametrize(("seed", "role"), [(1, "gateway"), (2, "bsc"), (3, "cm"), (4, "bs")])
-def test_a_killed_or_frozen_service_changes_nothing(gateway, seed, role):
-    assert trial(gateway, seed, role).same_digest
+@pytest.mark.parametrize(
+    "fault",
+    [
+        Fault("kill", "gateway"),
+        Fault("freeze", "bsc"),
+        Fault("kill", "cm1"),
+        Fault("freeze", "bs1"),
+    ],
+    ids=str,
+)
+def test_a_killed_or_frozen_service_changes_nothing(site, fault):
+    assert not trial(site, 1, [fault]).problems
 
 
-def test_real_masts_run_through_the_gateway(gateway, reference_data):
+def test_real_masts_run_through_the_gateway(site, reference_data):
     sites = {
         "file": str(reference_data / "sites/sitefinder_cambridge.csv"),
         "where": {"Operator": "Vodafone"},
@@ -46,7 +55,7 @@ def test_real_masts_run_through_the_gateway(gateway, reference_data):
 
     here, there = (
         json.loads(subprocess.check_output(command + more))
-        for more in ([], ["--gateway", str(gateway.base_url)])
+        for more in ([], ["--gateway", str(site.gateway.base_url)])
     )
 
     assert (there["engine"], len(there["stations"])) == ("distributed", 19)
