@@ -8,6 +8,7 @@ x-environment: &environment
   NETMIMO_PORT: "50051"
   NETMIMO_BSC: bsc:50051
   NETMIMO_TOKEN: ${NETMIMO_TOKEN:-}
+  NETMIMO_STUCK_S: ${NETMIMO_STUCK_S:-}
 
 x-healthcheck: &healthcheck
   test: [CMD, python, -IS, /opt/probe.py, grpc, "50051"]
@@ -26,7 +27,8 @@ x-service: &service
   healthcheck: *healthcheck
   networks: [backhaul]
   restart: unless-stopped
-  init: true
+  # It ends the container when the service freezes, so that the restart replaces it.
+  entrypoint: [python, -IS, /opt/keeper.py, netmimo]
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   logging:
@@ -40,6 +42,8 @@ services:
     environment:
       <<: *environment
       NETMIMO_PORT: "8000"
+      NETMIMO_ALLOWED_HOSTS: gateway,${NETMIMO_ALLOWED_HOSTS:-}
+      NETMIMO_MAX_QUEUED: ${NETMIMO_MAX_QUEUED:-}
     healthcheck:
       <<: *healthcheck
       test: [CMD, python, -IS, /opt/probe.py, http, "8000"]

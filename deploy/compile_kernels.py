@@ -1,8 +1,11 @@
 """Fill the kernel cache while the image is built, by running a few slots of everything."""
 
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
 import netmimo
+from netmimo.engine.warm_up import warm_up
 from netmimo.policies.registry import BUILT_IN
-from netmimo.rpc import codec
 from netmimo.scenario.loader import parse_scenario
 
 SMALL = {"network": {"cells": 3, "max_cluster_size": 2}}
@@ -16,10 +19,14 @@ VARIANTS = [
 ]
 
 
-def compile_kernels(slots: int = 600) -> None:
-    codec.warm_up()
-    for variant in VARIANTS:
-        netmimo.run(parse_scenario(SMALL | variant | {"slots": slots}))
+def run(variant: dict[str, object]) -> None:
+    netmimo.run(parse_scenario(SMALL | variant | {"slots": 600}))
+
+
+def compile_kernels() -> None:
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        list(pool.map(warm_up, ("cm", "bs", "bsc")))
+        list(pool.map(run, VARIANTS))
 
 
 if __name__ == "__main__":

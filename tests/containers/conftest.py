@@ -3,7 +3,6 @@
 import hashlib
 import json
 import os
-import shutil
 import subprocess
 import time
 from collections import Counter
@@ -23,16 +22,17 @@ def call(*command, **options):
 
 
 class Network:
-    def __init__(self):
+    def __init__(self, tool):
+        self.tool = tool.split()
         # The same name each time, so that images are reused and do not pile up.
         checkout = hashlib.sha256(bytes(ROOT)).hexdigest()[:8]
         self.project = os.environ.get("NETMIMO_TEST_PROJECT", f"netmimo-test-{checkout}")
         self.port = free_port()
 
     def compose(self, *arguments):
-        tool = ["docker-compose"] if shutil.which("docker-compose") else ["docker", "compose"]
         own = {"NETMIMO_GATEWAY_PORT": str(self.port), "NETMIMO_TOKEN": ""}
-        return call(*tool, "-p", self.project, *arguments, cwd=ROOT, env=os.environ | own)
+        own["NETMIMO_ALLOWED_HOSTS"] = "lab.test"
+        return call(*self.tool, "-p", self.project, *arguments, cwd=ROOT, env=os.environ | own)
 
     def docker(self, *arguments):
         return call("docker", *arguments)
@@ -78,9 +78,22 @@ class Network:
         return self.wait(f"run {run_id}", arrived)
 
 
-@pytest.fixture(scope="session")
-def started_network():
-    network = Network()
+def installed_tools():
+    """The Compose commands to test: those that NETMIMO_TEST_COMPOSE lists, or all that work."""
+    if named := os.environ.get("NETMIMO_TEST_COMPOSE"):
+        return named.split(",")
+    tools = ("docker compose", "docker-compose")
+    return [tool for tool in tools if subprocess.getstatusoutput(f"{tool} version")[0] == 0]
+
+
+@pytest.fixture(scope="module")
+def started_network(request):
+    """Under the first tool, or in a module that sets OTHER_TOOL, the second."""
+    tools, other = installed_tools(), getattr(request.module, "OTHER_TOOL", False)
+    assert tools, "neither docker compose nor docker-compose works"
+    if other and len(tools) == 1:
+        pytest.skip("only one Compose is installed")
+    network = Network(tools[other])
     try:
         network.compose("up", "--build", "--detach")
         yield network

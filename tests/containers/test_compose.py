@@ -71,16 +71,54 @@ def test_containers_are_healthy_unprivileged_and_only_the_gateway_is_published(n
     assert network.docker("exec", containers[0], "id", "-u").strip() != "0"
 
 
-def test_a_killed_station_changes_nothing_and_is_restarted(network):
-    station = network.containers("bs")[0]
+@pytest.mark.parametrize(("role", "signal"), [("bs", "KILL"), ("bsc", "STOP")])
+def test_a_killed_or_frozen_service_changes_nothing_and_is_replaced(network, role, signal):
+    container = network.containers(role)[0]
     # From inside: after `docker kill` the engine would take the stop as meant, and not restart.
-    (process,) = network.docker("exec", station, "cat", "/proc/1/task/1/children").split()
+    (process,) = network.docker("exec", container, "cat", "/proc/1/task/1/children").split()
 
-    with in_mid_run(network, "bs"):
-        network.docker("exec", "--detach", station, "sh", "-c", f"kill -KILL {process}")
+    with in_mid_run(network, role):
+        network.docker("exec", "--detach", container, "sh", "-c", f"kill -{signal} {process}")
 
     network.wait_until_whole()
-    assert network.inspect(station)[0]["RestartCount"] == 1
+    assert network.inspect(container)[0]["RestartCount"] == 1
+
+
+def test_a_paused_container_is_left_out_and_comes_back(network):
+    container = network.containers("cm")[0]
+
+    with in_mid_run(network, "cm"):
+        network.docker("pause", container)
+        network.wait("its loss", lambda: len(network.curl("/v1/services")) < 6)
+        network.docker("unpause", container)
+
+    network.wait_until_whole()
+    assert network.inspect(container)[0]["RestartCount"] == 0
+
+
+def test_the_gateway_answers_to_its_service_name_and_to_allowed_ones_only(network):
+    fetch = (
+        "import http.client as h\n"
+        "for name in ('gateway:8000', 'lab.test', 'other.test'):\n"
+        "    c = h.HTTPConnection('gateway', 8000)\n"
+        "    c.request('GET', '/metrics', None, {'Host': name})\n"
+        "    print((r := c.getresponse()).status, b'netmimo_services' in r.read())"
+    )
+
+    answers = network.docker("exec", network.containers("bs")[0], "python", "-c", fetch)
+
+    assert answers.splitlines() == ["200 True", "200 True", "403 False"]
+
+
+def test_the_gateway_forks_its_helpers_and_leaves_none_behind(network):
+    sites = {"content": "x,y\n0,0\n800,0\n400,700\n"}
+    run = network.follow(network.start_run({"slots": 20, "network": {"sites": sites}}))
+    assert run["state"] == "succeeded", run["error"]
+
+    listed = network.docker("top", *network.containers("gateway"), "-o", "pid,stat,args")
+
+    assert listed.count("multiprocessing.forkserver") == 1
+    assert "defunct" not in listed
 
 
 def test_a_manager_cut_off_changes_nothing_and_comes_back(network):
