@@ -13,6 +13,8 @@ from netmimo.radio.fading import Fading
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
 
+LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
+
 
 def has_ended(process):
     """Of a `psutil.Process`, which need not be our child."""

@@ -8,11 +8,11 @@ import sys
 import pytest
 
 import netmimo
+from deploy.run_once import NETMIMO
 from netmimo.cli.main import main
 from netmimo.cli.sweep_syntax import parse_seeds, parse_vary
 
 SMALL = ["--set", "slots=200", "--set", "network.cells=3"]
-COMMAND = [sys.executable, "-m", "netmimo"]
 
 
 @pytest.fixture
@@ -134,7 +134,7 @@ def test_values_and_seeds_are_read_as_people_write_them():
 
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_is_clean():
     ours, theirs = pty.openpty()
-    arguments = [*COMMAND, "run", "--set=slots=1000000", "--set=output.samples=5000"]
+    arguments = [*NETMIMO, "run", "--set=slots=1000000", "--set=output.samples=5000"]
     environment = {**os.environ, "TERM": "xterm"}
     with subprocess.Popen(arguments, stderr=theirs, env=environment) as process:
         shown = b""
@@ -150,6 +150,6 @@ def test_a_terminal_gets_a_progress_bar_and_ctrl_c_is_clean():
 def test_a_closed_pipe_is_clean():
     reading, writing = os.pipe()
     os.close(reading)
-    ended = subprocess.run([*COMMAND, "--version"], stdout=writing, stderr=subprocess.PIPE)
+    ended = subprocess.run([*NETMIMO, "--version"], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (ended.returncode, ended.stderr) == (1, b"")

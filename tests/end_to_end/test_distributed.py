@@ -12,10 +12,9 @@ from netmimo.engine.local import LocalEngine
 from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
 from netmimo.rpc import transport
-from tests.helpers import scenario
+from tests.helpers import LINKS, scenario
 
 SHORT = {"slots": 60, "output.samples": 4, "traffic.packets_per_s": 30}
-LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
 OUTAGES = [
     {"role": "bs", "station": 2, "start_slot": 10, "slots": 9},
     {"role": "cm", "station": 0, "start_slot": 25, "slots": 9},

@@ -3,7 +3,6 @@
 import json
 import socket
 import subprocess
-import sys
 
 import psutil
 import pytest
@@ -73,7 +72,7 @@ def test_a_taken_port_ends_it_with_the_cause(tmp_path):
 
 
 def test_a_worker_stays_on_loopback_unless_told():
-    command = [sys.executable, "-m", "netmimo", "serve", "bs", "--host", "0.0.0.0"]
+    command = [*NETMIMO, "serve", "bs", "--host", "0.0.0.0"]
 
     done = subprocess.run(command, capture_output=True, text=True, env=clean_environment())
 

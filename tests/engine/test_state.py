@@ -10,9 +10,8 @@ from netmimo.engine.local import LocalEngine
 from netmimo.engine.roles import Roles
 from netmimo.policies.registry import BUILT_IN
 from netmimo.results.checkpoint import Checkpoint
-from tests.helpers import engine, scenario
+from tests.helpers import LINKS, engine, scenario
 
-LINKS = ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bs", "cm_to_bsc")
 HARD = {
     **{f"backhaul.{link}": {"delay_slots": 2, "loss": 0.2} for link in LINKS},
     "backhaul.outages": [{"role": "bs", "station": 1, "start_slot": 150, "slots": 50}],

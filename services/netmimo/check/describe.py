@@ -1,7 +1,5 @@
 """What a scenario amounts to, worked out without running it."""
 
-from typing import Any
-
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
@@ -51,9 +49,6 @@ class Description(Record):
     files: list[str]
     """How each file was read."""
     warnings: list[str]
-
-    def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
 
 
 def describe(setup: Setup, estimate: Estimate, warnings: list[str]) -> Description:

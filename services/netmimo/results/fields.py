@@ -13,6 +13,10 @@ from netmimo.scenario.schema import Scenario
 class Record(BaseModel):
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--json` prints it."""
+        return self.model_dump(mode="json")
+
 
 class PacketCounts(Record):
     """Over the whole run: arrived = delivered + dropped + queued."""
@@ -180,7 +184,3 @@ class ResultFields(Record):
     and `instant_s`: the true arrival, where `arrival_s` is the end of its slot."""
     learned: bytes | None = Field(default=None, exclude=True, repr=False)
     """The file that `policy.start_from` reads."""
-
-    def to_dict(self) -> dict[str, Any]:
-        """The summary, as `--json` prints it."""
-        return self.model_dump(mode="json")

@@ -27,13 +27,12 @@ _Rule = TypeVar("_Rule", bound=Rule)
 
 @dataclass(frozen=True)
 class Solution(Generic[_Rule]):
-    """The optimal average cost lies between `least_cost` and `most_cost`, converged or not."""
+    """The optimal average cost is at least `least_cost`, converged or not."""
 
     potential: Floats  # (states,) zero in state 0
     rule: _Rule  # the best against that potential
     occupancy: Floats  # (states,) the rule's stationary distribution
     least_cost: float
-    most_cost: float
     converged: bool
 
     @property
@@ -65,7 +64,7 @@ def relative_value_iteration(
         potential = np.linalg.solve(equations, rule.cost).astype(np.float64)
         potential[0] = 0.0
     occupancy = np.linalg.solve(equations.T, np.eye(1, len(potential))[0]).clip(0.0)
-    return Solution(potential, rule, occupancy, least, most, converged)
+    return Solution(potential, rule, occupancy, least, converged)
 
 
 def poisson_table(mean: Floats, count: int) -> Floats:

@@ -43,9 +43,6 @@ class SweepResult(SweepFields):
             f"{', '.join(self.policies)}, and the values are {value_text(self.vary)[:500]}"
         )
 
-    def to_dict(self) -> dict[str, Any]:
-        return self.model_dump(mode="json")
-
     def summary_rows(self) -> list[Row]:
         """A tidy table, with one row for each point and metric."""
         rows = []
