@@ -21,7 +21,7 @@ def test_the_environment_passes_gymnasiums_checker():
 
 def test_an_action_steers_clusters_and_rewards_add_up_to_the_result():
     env = NetworkEnv(scenario({"warmup_slots": 0}), drop_cost=0)
-    env.reset()
+    env.reset(seed=1)
     action = np.r_[1, -np.ones(len(env.pairs) - 1), np.zeros(7)]
 
     steps = [env.step(action) for _ in range(40)]
