@@ -16,27 +16,38 @@ if TYPE_CHECKING:
     from netmimo.policies.interface.base import Needs, Policy
     from netmimo.policies.interface.setup import Setup
     from netmimo.policies.interface.views import (
+        ActiveCluster,
         Bulletin,
         ControllerView,
         ManagerView,
         Outcome,
         Update,
+        UserMean,
     )
+    from netmimo.radio.clusters import Clusters
+    from netmimo.radio.links import Links
+    from netmimo.radio.network import Network
     from netmimo.results.result import Result, load_result
     from netmimo.scenario.loader import load_scenario
     from netmimo.scenario.schema import Scenario
     from netmimo.studies.sweeps.load import load_sweep
     from netmimo.studies.sweeps.result import SweepResult
     from netmimo.studies.sweeps.sweep import compare, sweep
+    from netmimo.traffic.load import Load
 
 __all__ = [
+    "ActiveCluster",
     "Bulletin",
     "Client",
+    "Clusters",
     "ControllerView",
     "InputError",
+    "Links",
+    "Load",
     "ManagerView",
     "Needs",
     "NetmimoError",
+    "Network",
     "Outcome",
     "Policy",
     "PolicyError",
@@ -45,6 +56,7 @@ __all__ = [
     "Setup",
     "SweepResult",
     "Update",
+    "UserMean",
     "compare",
     "load_result",
     "load_scenario",
@@ -54,6 +66,12 @@ __all__ = [
 ]
 
 _HOMES = {
+    "ActiveCluster": "policies.interface.views",
+    "UserMean": "policies.interface.views",
+    "Network": "radio.network",
+    "Clusters": "radio.clusters",
+    "Links": "radio.links",
+    "Load": "traffic.load",
     "Client": "client",
     "Update": "policies.interface.views",
     "Outcome": "policies.interface.views",

@@ -9,7 +9,7 @@ Roles trust them: whoever takes them off a wire checks shapes, ranges and finite
 from typing import NamedTuple
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.needs import READINGS, Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, Outcome, Update
 
@@ -22,6 +22,8 @@ __all__ = [
     "QueueReport",
     "Timetable",
     "Update",
+    "manager_readings",
+    "trims_power",
 ]
 
 
@@ -31,6 +33,10 @@ class QueueReport(NamedTuple):
     level: Ints  # zero without Needs.queues
     multiplier: Floats | None  # only with Needs.controller_channels
     links: Complexes | None  # likewise; zero past each user's reach; single-precision values
+    backlog_bits: Floats | None = None  # only if in Needs.at_controller, as are the rest
+    oldest_age_s: Floats | None = None
+    time_to_deadline_s: Floats | None = None
+    mean_rate_bps: Floats | None = None
 
 
 class ClusterReport(NamedTuple):
@@ -38,10 +44,24 @@ class ClusterReport(NamedTuple):
 
     pattern: Ints  # the one in force, which backhaul faults may have changed; whole
     level: Ints  # zero without Needs.queues
-    backlog_bits: Floats | None  # only with Needs.queues and a buffer in bytes
     multiplier: Floats
     channel: Complexes  # zero past the cluster's size; single-precision values
     links: Complexes | None  # only with Needs.all_channels; single-precision values
+    backlog_bits: Floats | None = None  # only if in `manager_readings`, as are the rest
+    oldest_age_s: Floats | None = None
+    time_to_deadline_s: Floats | None = None
+    mean_rate_bps: Floats | None = None
+
+
+def trims_power(setup: Setup, needs: Needs) -> bool:
+    """Whether managers cut a user's power to what its backlog needs."""
+    return needs.queues and setup.load.in_bytes
+
+
+def manager_readings(setup: Setup, needs: Needs) -> tuple[str, ...]:
+    """Those in a ClusterReport: what the policy asks for, and the backlog if power is trimmed."""
+    trimmed = ("backlog_bits",) * trims_power(setup, needs)
+    return tuple(name for name in READINGS if name in trimmed + needs.at_managers)
 
 
 class Powers(NamedTuple):

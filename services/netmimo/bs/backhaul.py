@@ -38,30 +38,28 @@ class DelayLine:
 class ReportLink:
     """The reports of some stations to one kind of receiver."""
 
-    def __init__(self, station_row: Ints, stations: int, delay_slots: int) -> None:
+    def __init__(
+        self, station_row: Ints, stations: int, delay_slots: int, readings: tuple[str, ...]
+    ) -> None:
         self._station_row = station_row
-        self.users = DelayLine((station_row.size, 3), delay_slots)
+        # The backlog has its column whether or not it is reported, as checkpoints do.
+        self.readings = tuple(dict.fromkeys(("backlog_bits", *readings)))
+        self.users = DelayLine((station_row.size, 2 + len(self.readings)), delay_slots)
         self.stations = DelayLine((stations, 1), delay_slots)
 
     def carry(
-        self,
-        slot: int,
-        level: Ints,
-        backlog_bits: Floats,
-        multiplier: Floats,
-        arrives: Bools,
-        on_site: Bools,
-    ) -> tuple[Ints, Ints, Floats, Floats]:
-        """Returns the slot that each user's held report dates from, then the held values.
+        self, slot: int, columns: list[Floats], multiplier: Floats, arrives: Bools, on_site: Bools
+    ) -> tuple[Ints, list[Floats], Floats]:
+        """`columns` are the users' levels, then their `readings`. Returns the slot that each
+        user's held report dates from, then the held values.
 
         The receiver of a station that is `on_site` has this slot's, whatever the link does.
         """
-        sent = np.column_stack([np.full(level.size, slot), level, backlog_bits])
+        sent = np.column_stack([np.full(self._station_row.size, slot), *columns])
         held = self.users.carry(slot, sent, arrives[self._station_row])
-        dated, held_level, held_bits = np.where(on_site[self._station_row, None], sent, held).T
+        dated, *columns = np.where(on_site[self._station_row, None], sent, held).T
         held_multiplier = self.stations.carry(slot, multiplier[:, None], arrives)[:, 0]
-        held_multiplier = np.where(on_site, multiplier, held_multiplier)
-        return dated.astype(np.int64), held_level.astype(np.int64), held_bits, held_multiplier
+        return dated.astype(np.int64), columns, np.where(on_site, multiplier, held_multiplier)
 
 
 class Backhaul:
@@ -73,10 +71,14 @@ class Backhaul:
         self._on_site = (setup.clusters.size == 1) & (not needs.all_channels)
         self._settings = settings = setup.scenario.backhaul
         self._stations, self._everyone = stations, np.arange(setup.network.stations)
-        self.to_controller = ReportLink(station_row, stations.size, settings.bs_to_bsc.delay_slots)
+        self.to_controller = ReportLink(
+            station_row, stations.size, settings.bs_to_bsc.delay_slots, needs.at_controller
+        )
         # A plan that takes time to come back is a plan made from a report older by that much.
         round_trip_slots = settings.bs_to_cm.delay_slots + settings.cm_to_bs.delay_slots
-        self.to_managers = ReportLink(station_row, stations.size, round_trip_slots)
+        self.to_managers = ReportLink(
+            station_row, stations.size, round_trip_slots, needs.at_managers
+        )
         # Each slot's (whether a pattern was sent, the pattern), for all stations.
         self.patterns = DelayLine((self._everyone.size, 2), settings.bsc_to_bs.delay_slots)
 

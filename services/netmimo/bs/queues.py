@@ -70,6 +70,12 @@ class Queues:
         """(these users,)"""
         return self._buffers.bits[:, BACKLOG_BITS]
 
+    @property
+    def oldest_stamp(self) -> Floats:
+        """(these users,) meaningless for an empty queue."""
+        heads = np.arange(self._users.size), self._buffers.place[:, HEAD], 0
+        return np.asarray(self._packets.ring[heads])
+
     def advance(self, slot: int, air: Signals) -> None:
         """Serve the slot's bits, then take the arrivals at its end."""
         if slot // Traffic.BLOCK_SLOTS != self._block:

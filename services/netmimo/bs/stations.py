@@ -20,6 +20,7 @@ from netmimo.bs.air import Air
 from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
 from netmimo.bs.multipliers import Multipliers, update_multipliers
 from netmimo.bs.queues import Queues
+from netmimo.bs.readings import Readings
 from netmimo.bs.signals import Signals
 from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.messages import (
@@ -30,6 +31,7 @@ from netmimo.messages import (
     Powers,
     QueueReport,
     Timetable,
+    manager_readings,
 )
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
@@ -91,6 +93,10 @@ class Stations:
         self._air = Air(setup, needs, users, self._roster.serving)
         self._queues = Queues(setup, needs, users, stations, self._user_totals)
         self._multipliers = Multipliers.start(setup, needs, stations, self._queues.level)
+        sent_bits = self._user_totals[:, User.SENT_BITS]
+        self._readings = Readings(setup, needs, self._queues, sent_bits)
+        self._for_managers = manager_readings(setup, needs)
+        self._averages_rates = "mean_rate_bps" in needs.at_managers + needs.at_controller
         self._slot = self._rounds = 0
 
     def begin(self, slot: int) -> QueueReport | None:
@@ -106,30 +112,32 @@ class Stations:
         self._estimate = estimate = self._air.fade(slot)
         level, multiplier, needs = self._queues.level, self._multipliers.per_w, self._needs
         self._pattern_due = self._timetable.pattern_due(slot)
+        held = None
         if (backhaul := self._backhaul) is not None:
             arrives = backhaul.reaches_controller(slot) & self._pattern_due
             nowhere = np.zeros_like(arrives)
-            dated, level, _, multiplier = self._carry(backhaul.to_controller, arrives, nowhere)
+            dated, level, held, multiplier = self._carry(backhaul.to_controller, arrives, nowhere)
             if needs.controller_channels and self._pattern_due:
                 estimate = self._air.past_estimate(dated)
         if not self._pattern_due:
             return None
         level = level.copy() if needs.queues else np.zeros_like(level)
+        readings = self._report(needs.at_controller, held) if needs.at_controller else {}
         if not needs.controller_channels:
-            return QueueReport(level, None, None)
+            return QueueReport(level, None, None, **readings)
         links = self._links(estimate)
         links[np.arange(links.shape[1]) >= self._setup.links.reach[:, None]] = 0
-        return QueueReport(level, multiplier.copy(), links)
+        return QueueReport(level, multiplier.copy(), links, **readings)
 
     def measure(self, pattern: Ints | None) -> ClusterReport:
         """Take the controller's pattern, if one was due, and report to the managers."""
         slot, needs, estimate = self._slot, self._needs, self._estimate
-        level, multiplier, backlog_bits = self._queues.level, self._multipliers.per_w, None
+        level, multiplier, held = self._queues.level, self._multipliers.per_w, None
         if (backhaul := self._backhaul) is not None:
             pattern = backhaul.pattern_in_force(slot, pattern)
             self._on_air = backhaul.on_air(slot, pattern)
             self._multipliers.working[:] = ~backhaul.down("bs", slot)
-            dated, level, backlog_bits, multiplier = self._carry(
+            dated, level, held, multiplier = self._carry(
                 backhaul.to_managers,
                 backhaul.reaches_manager(slot),
                 backhaul.managed_on_site(pattern)[self.stations],
@@ -138,18 +146,15 @@ class Stations:
                 estimate = self._air.past_estimate(dated)
         if pattern is not None:
             self._pattern[:] = pattern
-        if not (needs.queues and self._setup.load.in_bytes):
-            backlog_bits = None
-        elif backlog_bits is None:
-            backlog_bits = self._by_user(self._queues.backlog_bits)
+        readings = self._report(self._for_managers, held) if self._for_managers else {}
         _serve(self._roster)
         return ClusterReport(
             self._pattern.copy(),
             level.copy() if needs.queues else np.zeros_like(level),
-            backlog_bits,
             multiplier.copy(),
             self._air.from_serving(estimate),
             self._links(estimate) if needs.all_channels else None,
+            **readings,
         )
 
     def hear(self, plan: Plan) -> Floats | Outcome:
@@ -165,6 +170,8 @@ class Stations:
             return air.interfere(powers.power_w)
         air.receive(powers.power_w)
         queues.advance(self._slot, air.signals)
+        if self._averages_rates:
+            self._readings.advance()
         update_multipliers(self._multipliers, air.signals)
         _count(self._roster, air.signals, self._rounds, powers.settled, self._pattern_due)
         return Outcome(air.signals.rate_nats, queues.level.copy(), queues.mean_arrivals.copy())
@@ -222,6 +229,8 @@ class Stations:
             "station/owed": self._multipliers.owed,
             "station/age_slots": self._multipliers.age_slots,
         }
+        if self._averages_rates:
+            state |= self._readings.state()
         if (backhaul := self._backhaul) is not None:
             for name, link in (("bsc", backhaul.to_controller), ("cm", backhaul.to_managers)):
                 for kind, line in (("user", link.users), ("station", link.stations)):
@@ -250,17 +259,20 @@ class Stations:
 
     def _carry(
         self, link: ReportLink, arrives: Bools, on_site: Bools
-    ) -> tuple[Ints, Ints, Floats, Floats]:
-        queues, multiplier = self._queues, self._multipliers.per_w.copy()
-        dated, level, backlog_bits, multiplier[self.stations] = link.carry(
-            self._slot,
-            queues.level[self.users],
-            queues.backlog_bits,
-            multiplier[self.stations],
-            arrives,
-            on_site,
+    ) -> tuple[Ints, Ints, dict[str, Floats], Floats]:
+        multiplier = self._multipliers.per_w.copy()
+        readings = self._readings.measure(self._slot, link.readings)
+        sent = [self._queues.level[self.users].astype(np.float64), *readings.values()]
+        dated, (level, *held), multiplier[self.stations] = link.carry(
+            self._slot, sent, multiplier[self.stations], arrives, on_site
         )
-        return dated, self._by_user(level), self._by_user(backlog_bits), multiplier
+        readings = dict(zip(readings, held, strict=True))
+        return dated, self._by_user(level.astype(np.int64)), readings, multiplier
+
+    def _report(self, names: tuple[str, ...], held: dict[str, Floats] | None) -> dict[str, Floats]:
+        """The readings as a faulty backhaul has left them, or else as they stand."""
+        readings = held or self._readings.measure(self._slot, names)
+        return {name: self._by_user(readings[name]) for name in names}
 
     def _links(self, estimate: Singles) -> Complexes:
         links = np.zeros((self._setup.network.users, *estimate.shape[2:]), dtype=np.complex128)

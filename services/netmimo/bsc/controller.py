@@ -2,16 +2,20 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, State, copy_state, fill_state, read_only
+from netmimo.arrays import Floats, Ints, State, fill_state, read_only
 from netmimo.bsc.search import PatternSearch
-from netmimo.errors import PolicyError
+from netmimo.errors import InputError, PolicyError
 from netmimo.jit import lean
 from netmimo.messages import Bulletin, QueueReport, Update
+from netmimo.policies.blame import blame
 from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.guard import indices, reals
+from netmimo.policies.interface.memory import Memory, label
+from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ControllerSlot
 from netmimo.policies.interface.views import ControllerView
 from netmimo.radio.clusters import is_pattern
@@ -23,11 +27,10 @@ _CM_TO_BSC = 4  # The stations' links take the stream numbers below.
 class Controller:
     """In a slot: `select` if a pattern is due, then `absorb` for each manager's update."""
 
-    def __init__(self, policy: Policy, needs: Needs) -> None:
-        setup = policy.setup
+    def __init__(self, setup: Setup, policy: Policy, needs: Needs) -> None:
         scenario = setup.scenario
         self.policy = policy
-        self._scenario = scenario
+        self._setup, self._scenario = setup, scenario
         self._name = scenario.policy.name
         self._clusters = setup.clusters
         self._stations = setup.network.stations
@@ -39,9 +42,14 @@ class Controller:
         self._in_flight: deque[tuple[int, Update]] = deque()
         self._entries = [0, 0]  # received during and after warm-up
 
-        self._table = np.array(policy.initial_table(), dtype=np.float64).ravel()
+        self._table = initial_table(setup, policy)
         self._record = ControllerSlot.empty(setup, self._table, needs.controller_channels)
         self._view = ControllerView(setup, self._record, self._cheapest)
+        self._readings = {name: np.zeros(setup.network.users) for name in needs.at_controller}
+        self._view._offer(self._readings)
+        self._memory, self._slot = Memory(policy), 0
+        self.user_rows: State = {}
+        """The state that follows the users, as managers left it. The engine keeps it current."""
         self._previous: Ints | None = None
         self._chosen = np.zeros(self._stations, dtype=np.int64)
         self._shown_chosen = read_only(self._chosen)
@@ -52,15 +60,34 @@ class Controller:
         while self._in_flight and self._in_flight[0][0] < slot:
             _write(self._table, *self._in_flight.popleft()[1])
         view._start(slot)
+        self._slot = slot
+        for name, array in self._readings.items():
+            array[:] = getattr(report, name)
         record.level[:] = report.level
         if report.links is not None:
             record.multiplier[:], record.links[:] = report.multiplier, report.links
         try:
+            if self._memory.moves:
+                self._show_user_memory()
             pattern = self._as_pattern(self.policy.pattern(view))
+            if self._memory.moves:
+                self._require_user_memory_unchanged()
         except Exception as error:
-            raise PolicyError.caused(self._name, slot, error) from error
+            raise blame(self._name, slot, error) from error
         self._remember(pattern)
         return pattern
+
+    def _show_user_memory(self) -> None:
+        for key, array in self._memory.rows().items():
+            array[...] = self.user_rows[key]
+
+    def _require_user_memory_unchanged(self) -> None:
+        for key, array in self._memory.rows().items():
+            if array.tobytes() != self.user_rows[key].tobytes():
+                raise ValueError(
+                    f"pattern changed {label(key)}, which only managers can: "
+                    "keep the controller's own state in self.memory"
+                )
 
     def _remember(self, pattern: Ints | None) -> None:
         if pattern is not None:
@@ -88,25 +115,42 @@ class Controller:
 
     def adapt(self, slot: int, bulletin: Bulletin) -> None:
         try:
+            self._show_user_memory()
             self.policy.adapt(bulletin.read_only(), np.zeros(0, dtype=np.int64))
         except Exception as error:
-            raise PolicyError.caused(self._name, slot, error) from error
+            raise blame(self._name, slot, error) from error
 
     def mean_potential(self) -> Floats | None:
         """(levels + 1,) the users' mean potential in the clusters last chosen."""
-        potentials, pattern = self.policy.potentials(read_only(self._table)), self._previous
-        if potentials is None or pattern is None:
-            return None
-        chosen = np.zeros(len(self._clusters), dtype=np.bool_)
-        chosen[pattern] = True
-        members = np.repeat(chosen, np.diff(self._clusters.member_start))
-        return np.asarray(potentials[members].mean(axis=0))
+        try:
+            self._show_user_memory()
+            given, pattern = self.policy.potentials(read_only(self._table)), self._previous
+            if given is None or pattern is None:
+                return None
+            potentials, members = reals(given, "potentials"), self._clusters.member_user.size
+            if potentials.ndim != 2 or len(potentials) != members:
+                shape = (members, self._setup.load.levels + 1)
+                raise ValueError(f"potentials has the shape {potentials.shape}, not {shape}")
+            chosen = np.zeros(len(self._clusters), dtype=np.bool_)
+            chosen[pattern] = True
+            potentials = potentials[np.repeat(chosen, np.diff(self._clusters.member_start))]
+            if not np.isfinite(potentials).all():
+                raise ValueError("potentials should be finite")
+        except Exception as error:
+            raise blame(self._name, self._slot, error) from error
+        return np.asarray(potentials.mean(axis=0))
 
     def snapshot(self) -> State:
         previous = self._previous
         # Three columns: the slot after which an entry lands, the entry, and its value.
         flying = [np.c_[np.full(u.entries.size, due), *u] for due, u in self._in_flight]
-        return copy_state(self._fixed_state()) | {
+        try:
+            memory = self._memory.snapshot(with_users=False)
+        except ValueError as error:
+            raise blame(self._name, self._slot, error) from error
+        return {
+            "table": self._table.copy(),
+            **memory,
             "previous": np.zeros(0, dtype=np.int64) if previous is None else previous.copy(),
             "in_flight": np.concatenate([np.zeros((0, 3)), *flying]),
             "entries": np.array(self._entries),
@@ -114,7 +158,8 @@ class Controller:
         }
 
     def restore(self, state: State) -> None:
-        fill_state(self._fixed_state(), state)
+        fill_state({"table": self._table}, state)
+        self._memory.restore(state, with_users=False)
         previous, flying = state["previous"], state["in_flight"]
         self._remember(self._as_pattern(previous) if previous.size else None)
         self._entries = state["entries"].tolist()
@@ -126,23 +171,29 @@ class Controller:
                 raise ValueError("the saved state updates entries outside the table")
             self._in_flight.append((int(due), update))
 
-    def _fixed_state(self) -> State:
-        memory = {f"policy/{name}": array for name, array in self.policy.memory.items()}
-        return {"table": self._table, **memory}
-
     def _searcher(self) -> PatternSearch:
         if self._search is None:
-            setup, method = self.policy.setup, self._scenario.policy.pattern_search
+            setup, method = self._setup, self._scenario.policy.pattern_search
             self._search = PatternSearch(setup.network, setup.clusters, method)
         return self._search
 
     def _cheapest(self, costs: Floats) -> Ints:
-        return self._searcher().cheapest(np.asarray(costs), self._previous)
+        return self._searcher().cheapest(
+            costs if type(costs) is np.ndarray else reals(costs, "costs"), self._previous
+        )
 
-    def _as_pattern(self, choice: Ints | Sequence[Sequence[int]]) -> Ints:
-        if not isinstance(choice, np.ndarray) or choice.ndim != 1:
-            return self._from_groups([sorted(map(int, group)) for group in choice])
-        pattern = choice.astype(np.int64, casting="same_kind")
+    def _as_pattern(self, choice: object) -> Ints:
+        if type(choice) is np.ndarray and choice.dtype == np.int64 and choice.ndim == 1:
+            pattern = choice.copy()
+        elif not isinstance(choice, Iterable) or isinstance(choice, str | dict):
+            raise ValueError(
+                f"pattern should return view.cheapest(...) or lists of stations, not {choice!r:.40}"
+            )
+        elif (parts := list(choice)) and all(isinstance(part, Iterable) for part in parts):
+            groups = [indices(list(part), "a cluster of the pattern") for part in parts]
+            return self._from_groups([sorted(group.ravel().tolist()) for group in groups])
+        else:
+            pattern = indices(parts, "the pattern")
         if pattern.size != self._stations or not is_pattern(pattern, self._clusters.stations):
             raise ValueError("the pattern's clusters overlap, or leave a station out")
         return pattern
@@ -160,6 +211,15 @@ class Controller:
         if pattern.min() < 0:
             raise ValueError(f"station {pattern.argmin()} is in no cluster")
         return pattern
+
+
+def initial_table(setup: Setup, policy: Policy) -> Floats:
+    try:
+        return reals(policy.initial_table(), "initial_table").flatten()
+    except InputError:
+        raise
+    except Exception as error:
+        raise blame(setup.scenario.policy.name, 0, error) from error
 
 
 @lean

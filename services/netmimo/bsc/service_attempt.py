@@ -8,14 +8,16 @@ import time
 from collections.abc import Awaitable, Callable
 from typing import Protocol
 
+from netmimo.arrays import State, copy_state
 from netmimo.bsc.controller import Controller
+from netmimo.policies.interface.memory import following_rows
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Process
 from netmimo.proto.workers_pb2 import Assignment, Order, Report, Tick
 from netmimo.results.checkpoint import Checkpoint, join_managers, join_shards
 from netmimo.results.summary import make_sample
 from netmimo.rpc.attempt import Attempt, RunPlan
-from netmimo.rpc.codec import pack_state, unpack_state, unpack_update
+from netmimo.rpc.codec import pack_rows, pack_state, unpack_rows, unpack_state, unpack_update
 from netmimo.rpc.layouts import Pattern
 from netmimo.rpc.routes import ALL
 from netmimo.rpc.streams import Peers, Stream, describe
@@ -49,7 +51,9 @@ class ControllerAttempt(Attempt[ControllerRoles]):
             scenario_json=request.scenario_json,
             stations=stations[: len(self.station_shares)],
             managers=managers[: len(self.cluster_shares)],
+            following=request.following,
         )
+        self._user_rows: State = {}
 
     async def run(
         self, peers: Peers, emit: Callable[[api.RunEvent], Awaitable[None]], stop: asyncio.Event
@@ -89,6 +93,8 @@ class ControllerAttempt(Attempt[ControllerRoles]):
     def _end_of_tick(self, slot: int, limit: int) -> int:
         """The first slot of the next tick."""
         timetable, end = self.timetable, slot + 1
+        if self._user_rows:  # They pass through the controller after every slot.
+            return end
         while end < limit and not (timetable.pattern_due(end) or timetable.bulletin_due(end - 1)):
             end += 1
         return end
@@ -102,6 +108,8 @@ class ControllerAttempt(Attempt[ControllerRoles]):
                 layouts.queues.unpack(report.queues, rows)
             layouts.pattern.load(Pattern(role.select(first, layouts.queues.message)))
             tick.pattern = layouts.pattern.pack(self.everything)
+        if self._user_rows:
+            await self._hand_out_rows(first)
         encoded, payload = Order(slot=first, tick=tick).SerializeToString(), len(tick.pattern)
         for stream, stations in zip(self._stations, self.station_shares, strict=True):
             await stream.send(encoded)
@@ -111,8 +119,10 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         last = first + tick.more_slots
         from_stations, from_managers = await _reports(self._stations, last + 1), []
         bulletin_due = timetable.bulletin_due(last)
-        if timetable.outcomes or bulletin_due or tick.checkpoint:
+        if timetable.outcomes or bulletin_due or tick.checkpoint or self._user_rows:
             from_managers = await _reports(self._managers, last + 1)
+        if self._user_rows:
+            self._take_back_rows(from_managers)
         updates = [update for report in from_managers for update in report.learned]
         for update in sorted(updates, key=lambda update: update.slot):
             if not first <= update.slot <= last:
@@ -126,6 +136,20 @@ class ControllerAttempt(Attempt[ControllerRoles]):
                 if report.HasField("adapted"):
                     role.absorb(last, unpack_update(report.adapted))
         return from_stations, from_managers
+
+    async def _hand_out_rows(self, slot: int) -> None:
+        """Faults may change the pattern, so all get every row. Each takes those of its users."""
+        data = pack_rows(self._user_rows)
+        encoded = Order(slot=slot, user_memory=data).SerializeToString()
+        for number, stream in enumerate(self._managers):
+            await stream.send(encoded)
+            self.meter.count(slot, "bsc_to_cm", len(encoded), len(data), len(data) * (number > 0))
+
+    def _take_back_rows(self, reports: list[Report]) -> None:
+        shares = [unpack_rows(each.user_memory, self._user_rows, numbered=True) for each in reports]
+        users = sorted(user for share in shares for user in share.tolist())
+        if users != list(range(self.setup.network.users)):
+            raise ProtocolError("the managers' user_memory should hold each user once")
 
     async def _assign(self, peers: Peers) -> None:
         job = self._job
@@ -146,6 +170,8 @@ class ControllerAttempt(Attempt[ControllerRoles]):
             first = Checkpoint.from_bytes(self._request.checkpoint)
         try:
             self._role.restore(first.controller)
+            self._user_rows = copy_state(following_rows(first.managers, self._job.following))
+            self._role.user_rows = self._user_rows
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise ProtocolError(f"the checkpoint does not fit the scenario: {error}") from None
         for streams, state in ((self._managers, first.managers), (self._stations, first.stations)):
@@ -164,7 +190,11 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         return Checkpoint(
             slot,
             join_shards([unpack_state(report.state) for report in stations]),
-            join_managers(self._first.managers, [unpack_state(each.state) for each in managers]),
+            join_managers(
+                self._first.managers,
+                [unpack_state(each.state) for each in managers],
+                self._user_rows,
+            ),
             self._role.snapshot(),
         )
 

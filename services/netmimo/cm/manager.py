@@ -1,15 +1,19 @@
 """The cluster-manager role: asks the policy for precoders and powers, and holds it to the rules."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, State, copy_state, fill_state, read_only
+from netmimo.arrays import Floats, Ints, State, fill_state, read_only
 from netmimo.cm.rules import SETTLED, Grants, appraise, arrange, grant, trim
 from netmimo.errors import PolicyError
-from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update
+from netmimo.messages import Bulletin, ClusterReport, Outcome, Plan, Powers, Update, trims_power
+from netmimo.policies.blame import blame
 from netmimo.policies.interface.base import Needs, Policy
-from netmimo.policies.interface.guard import like
+from netmimo.policies.interface.guard import indices, like, reals
+from netmimo.policies.interface.memory import Memory, copy_rows
+from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot
 from netmimo.policies.interface.views import ManagerView
 
@@ -20,14 +24,20 @@ _SPARE_SINR_SHARE = 0.02
 class Manager:
     """Manages a set of candidate clusters. In a slot: `plan`, `refine` for each round, `learn`."""
 
-    def __init__(self, policy: Policy, needs: Needs, clusters: Ints) -> None:
-        setup = policy.setup
+    def __init__(
+        self, setup: Setup, policy: Policy, needs: Needs, clusters: Ints, following: Sequence[str]
+    ) -> None:
         scenario, network = setup.scenario, setup.network
         self.policy = policy
         self._name = scenario.policy.name
         self._managed = read_only(clusters)
         self._record = record = ManagerSlot.empty(setup, clusters, needs.all_channels)
         self._view = ManagerView(setup, record)
+        self._readings = {name: np.zeros(network.users) for name in needs.at_managers}
+        self._view._start(0)
+        self._view._offer(self._readings)
+        self._trims = trims_power(setup, needs)
+        self._memory = Memory(policy, following)
         self._active, self._users = read_only(record.active), read_only(record.users)
 
         cap = scenario.channel.max_bps_per_hz
@@ -46,9 +56,12 @@ class Manager:
         self._outcome = Outcome(self._silence.copy(), record.level.copy(), self._silence.copy())
         self._shown_outcome = Outcome(*map(read_only, self._outcome))  # type: ignore[arg-type]
 
-    def plan(self, slot: int, report: ClusterReport) -> Plan:
+    def plan(self, slot: int, report: ClusterReport, rows: State | None = None) -> Plan:
+        """`rows` is the users' state, unless this manager has served them all along."""
         view = self._view
         self._take(slot, report)
+        if rows:
+            copy_rows(self.user_rows(), rows, view.users)
         # A policy that assigns to a field of the view changes `view._record`.
         try:
             priority = like(view.priority, self.policy.priorities(view), "priorities")
@@ -56,7 +69,7 @@ class Manager:
             precoder = like(view.precoder, self.policy.precoders(view), "precoders")
             view._record.precoder[:] = precoder
         except Exception as error:
-            raise PolicyError.caused(self._name, slot, error) from error
+            raise blame(self._name, slot, error) from error
         if (user := appraise(view._record, self._grants)) >= 0:
             problem = f"the priority or precoder of user {user} is not finite"
             raise PolicyError.at(self._name, slot, problem)
@@ -69,7 +82,9 @@ class Manager:
         record.multiplier[:], record.channel[:] = report.multiplier, report.channel
         if report.links is not None:
             record.links[:] = report.links
-        if report.backlog_bits is not None:
+        for name, array in self._readings.items():
+            array[:] = getattr(report, name)
+        if self._trims:
             self._grants.backlog_bits[:] = report.backlog_bits
             trim(record, self._grants)
         active, users = arrange(record)
@@ -83,7 +98,7 @@ class Manager:
             asked_w = self.policy.powers(view, view.interference)
             grants.asked_w[:] = like(grants.asked_w, asked_w, "powers")
         except Exception as error:
-            raise PolicyError.caused(self._name, view.slot, error) from error
+            raise blame(self._name, view.slot, error) from error
         verdict = grant(view._record, grants)
         if verdict >= 0:
             problem = f"the power of user {verdict} is {grants.asked_w[verdict]} W"
@@ -94,23 +109,56 @@ class Manager:
         rate_nats, next_level, mean_arrivals = self._outcome
         rate_nats[:], next_level[:], mean_arrivals[:] = outcome
         try:
-            return self.policy.learn(self._view, self._power_w, self._shown_outcome)
+            update = self.policy.learn(self._view, self._power_w, self._shown_outcome)
+            return None if update is None else _as_update(update, "learn")
         except Exception as error:
-            raise PolicyError.caused(self._name, self._view.slot, error) from error
+            raise blame(self._name, self._view.slot, error) from error
 
-    def adapt(self, bulletin: Bulletin) -> Update | None:
+    def adapt(self, slot: int, bulletin: Bulletin) -> Update | None:
         try:
-            return self.policy.adapt(bulletin.read_only(), self._managed)
+            update = self.policy.adapt(bulletin.read_only(), self._managed)
+            return None if update is None else _as_update(update, "adapt")
         except Exception as error:
-            raise PolicyError.caused(self._name, self._view.slot, error) from error
+            raise blame(self._name, slot, error) from error
+
+    @property
+    def served(self) -> Ints:
+        """The users of the last plan."""
+        return self._view.users
+
+    def user_rows(self) -> State:
+        """The arrays that follow the users. Only the rows of those `served` count."""
+        try:
+            return self._memory.rows()
+        except ValueError as error:
+            raise blame(self._name, self._view.slot, error) from error
 
     def snapshot(self) -> State:
         """Arrays for all clusters. Those of other managers stay as `restore` left them."""
-        return copy_state(self._state())
+        try:
+            return {
+                "deficient": self._record.deficient.copy(),
+                **self._memory.snapshot(with_users=True),
+            }
+        except ValueError as error:
+            raise blame(self._name, self._view.slot, error) from error
 
     def restore(self, state: State) -> None:
-        fill_state(self._state(), state)
+        fill_state({"deficient": self._record.deficient}, state)
+        self._memory.restore(state, with_users=True)
 
-    def _state(self) -> State:
-        memory = {f"policy/{name}": array for name, array in self.policy.memory.items()}
-        return {"deficient": self._record.deficient, **memory}
+
+def _as_update(given: object, method: str) -> Update:
+    if not isinstance(given, tuple | list) or len(given) != 2:
+        raise ValueError(f"{method} should return None or an Update, not {given!r:.40}")
+    entries, values = given
+    if not (type(entries) is np.ndarray and entries.dtype == np.int64 and entries.ndim == 1):
+        entries = np.atleast_1d(indices(entries, f"Update.entries from {method}"))
+    if not (type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1):
+        values = np.atleast_1d(reals(values, f"Update.values from {method}"))
+    if entries.ndim != 1 or entries.shape != values.shape:
+        raise ValueError(
+            f"the Update from {method} needs a flat list of entries and a value for each, "
+            f"not the shapes {entries.shape} and {values.shape}"
+        )
+    return Update(entries, values)

@@ -1,17 +1,19 @@
 """The cluster-manager service: drives a `Manager` through slots, as stations report."""
 
 import asyncio
+from collections.abc import Sequence
 from typing import Any, Protocol
 
 import grpc
+import numpy as np
 
-from netmimo.arrays import Ints
+from netmimo.arrays import Ints, copy_state
 from netmimo.cm.manager import Manager
 from netmimo.messages import Update
 from netmimo.proto import slot_pb2
 from netmimo.proto.workers_pb2 import Report, ToManager
 from netmimo.rpc.attempt import RunPlan
-from netmimo.rpc.codec import pack_update
+from netmimo.rpc.codec import pack_rows, pack_update, unpack_rows
 from netmimo.rpc.layouts import FirstRound, LaterRound
 from netmimo.rpc.meter import as_field
 from netmimo.rpc.packing import Layout
@@ -24,7 +26,7 @@ _STATION = Per.STATION.value
 
 
 class ManagerRoles(RunPlan, Protocol):
-    def manager(self, clusters: Ints) -> Manager: ...
+    def manager(self, clusters: Ints, following: Sequence[str]) -> Manager: ...
 
 
 class ManagerAttempt(WorkerAttempt[ManagerRoles]):
@@ -32,7 +34,8 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         index, routes = self.job.index, self.routes
         self._joined: dict[int, Stream[ToManager]] = {}
         self._all_joined = asyncio.Event()
-        self._role = role = self.roles.manager(self.cluster_shares[index])
+        self._role = role = self.roles.manager(self.cluster_shares[index], self.job.following)
+        self._handed = copy_state(role.user_rows())
         self._home, self._own = routes.home[index], routes.rows(index, ALL)
         self._own_at = [routes.rows(index, host) for host in routes.hosts]
         self._learned: list[slot_pb2.Update] = []
@@ -55,6 +58,9 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
 
     async def _run_slot(self, slot: int) -> None:
         role, layouts, timetable, home = self._role, self.layouts, self.timetable, self._home
+        if self._handed:
+            data = expect(await self.controller.receive(), "user_memory", slot)
+            unpack_rows(data, self._handed, numbered=False)
         opening = await self._receive(home)
         data = expect(opening, "report", slot)
         self.route_by(self.unpack_pattern(opening.pattern))
@@ -74,10 +80,16 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
             for host in self.routes.hosts:
                 data = expect(await self._receive(host), "bulletin", slot)
                 layouts.bulletin.unpack(data, self.routes.rows(ALL, host))
-            if (update := role.adapt(layouts.bulletin.message)) is not None:
+            if (update := role.adapt(slot, layouts.bulletin.message)) is not None:
                 adapted = self._pack(slot, update)
-        if opening.ends_tick and (timetable.outcomes or bulletin_due or opening.checkpoint):
+        due = timetable.outcomes or bulletin_due or opening.checkpoint or self._handed
+        if opening.ends_tick and due:
             report = Report(slot=slot + 1, learned=self._learned, adapted=adapted)
+            if self._handed:
+                served = role.served if in_all[_STATION] else np.zeros(0, dtype=np.int64)
+                report.user_memory = data = pack_rows(role.user_rows(), served)
+                alone = not (self._learned or adapted)
+                self.meter.count(slot, "cm_to_bsc", as_field(len(data)), len(data), messages=alone)
             self._learned = []
             if opening.checkpoint:
                 self.enclose(role.snapshot(), report)
@@ -87,7 +99,7 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         self, slot: int, counts: list[list[int]], others: list[int], outcome_due: bool
     ) -> None:
         layouts = self.layouts
-        precoder, powers = self._role.plan(slot, layouts.report.message)
+        precoder, powers = self._role.plan(slot, layouts.report.message, self._handed)
         layouts.first_round.load(FirstRound(precoder, powers.power_w))
         kinds = ["cm_to_bs" if items[_STATION] else "air" for items in counts]
         layout: Layout[Any] = layouts.first_round

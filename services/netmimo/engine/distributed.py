@@ -13,14 +13,14 @@ from typing import Any
 import grpc
 
 from netmimo.engine.callbacks import Callbacks
+from netmimo.engine.rehearsal import rehearse
 from netmimo.engine.roles import Roles
-from netmimo.errors import NetmimoError
+from netmimo.errors import NetmimoError, PolicyError
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.controller_pb2_grpc import ControllerStub
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.fields import Latency, Recovery, Sample, WireLoad
 from netmimo.results.result import Result
-from netmimo.results.summary import make_result
 from netmimo.rpc.streams import REFUSALS, LostError
 from netmimo.rpc.transport import HANDSHAKE, Trust, require_room
 from netmimo.scenario.schema import Scenario
@@ -85,7 +85,9 @@ class _Run:
             callbacks,
             on_recovery,
         )
+        self._verdict = rehearse(roles)
         self._request = api.RunRequest(
+            following=self._verdict.following,
             handshake=HANDSHAKE,
             run_id=run_id,
             scenario_json=roles.setup.scenario.model_dump_json(exclude_unset=True),
@@ -100,6 +102,8 @@ class _Run:
 
     def finish(self) -> Result:
         deadline_s, furthest = None, -1
+        if self._verdict.refusal:
+            self._refuse_unsound(self._live_managers())
         while True:
             try:
                 return self._result(self._attempt())
@@ -116,6 +120,17 @@ class _Run:
                         + "; ".join(dict.fromkeys(map(str, (self._loss, loss))))
                     ) from None
                 time.sleep(_POLL_S)
+
+    def _live_managers(self) -> int:
+        try:
+            return sum(service.role == "cm" for service in self._client.services())
+        except NetmimoError:  # The run waits for the controller, and is judged at its end.
+            return 1
+
+    def _refuse_unsound(self, managers: int) -> None:
+        verdict, name = self._verdict, self._roles.setup.scenario.policy.name
+        if verdict.refusal and managers >= verdict.refused_managers:
+            raise PolicyError(f"policy {name!r} cannot run on these services: {verdict.refusal}")
 
     def _attempt(self) -> api.End:
         self._request.attempt_id = secrets.token_hex(8)
@@ -208,15 +223,15 @@ class _Run:
     def _result(self, end: api.End) -> Result:
         final, slots = Checkpoint.from_bytes(end.checkpoint), end.measured_slots
         timed = {name: getattr(end.latency, name) for name in Latency.model_fields}
-        result = make_result(
-            self._roles.setup,
-            self._roles.needs,
+        self._refuse_unsound(end.processes["cm"])
+        result = self._roles.result(
             final,
+            self._verdict.following,
             engine="distributed",
             slots_per_s=end.slots_per_s,
             latency=Latency(**timed) if end.HasField("latency") else None,
             series=[self._series[slot] for slot in sorted(self._series) if slot <= final.slot],
-            warnings=list(end.warnings),
+            warnings=[*self._verdict.warnings, *end.warnings],
         )
         wire = {
             kind: WireLoad(

@@ -2,9 +2,11 @@
 
 import time
 from collections.abc import Callable
+from functools import cached_property
 from pathlib import Path
 
 from netmimo.engine.callbacks import Callbacks
+from netmimo.engine.rehearsal import Verdict, rehearse
 from netmimo.engine.roles import Roles
 from netmimo.messages import Outcome
 from netmimo.policies.interface.base import Policy
@@ -13,7 +15,7 @@ from netmimo.results.checkpoint import Checkpoint, join_shards
 from netmimo.results.clock import SlotClock
 from netmimo.results.fields import Sample
 from netmimo.results.result import Result
-from netmimo.results.summary import make_result, make_sample
+from netmimo.results.summary import make_sample
 from netmimo.scenario.schema import Scenario
 
 _POLL_S = 0.1
@@ -39,14 +41,19 @@ class LocalEngine:
     def __init__(self, roles: Roles, resume: Checkpoint | None = None) -> None:
         self.roles = roles
         self.stations = roles.stations(*roles.split_stations(1))
-        self.manager = roles.manager(*roles.split_clusters(1))
+        self.manager = roles.manager(roles.split_clusters(1)[0])
         self.controller = roles.controller()
         self.slot = 0
+        self._has_user_memory = bool(self.manager.user_rows())
         self._timetable = roles.timetable
         self._clock = SlotClock(roles.setup.scenario)
         self._series: list[Sample] = []
         start, self._warnings = roles.starting_point(self.checkpoint())
         self.restore(resume or start)
+
+    @cached_property
+    def verdict(self) -> Verdict:
+        return rehearse(self.roles)
 
     def step(self) -> Outcome:
         stations, manager, controller, slot = (
@@ -66,14 +73,19 @@ class LocalEngine:
             controller.absorb(slot, update)
         if self._timetable.bulletin_due(slot):
             bulletin = stations.bulletin()
+            update = manager.adapt(slot, bulletin)
+            controller.user_rows = manager.user_rows()
             controller.adapt(slot, bulletin)
-            if (update := manager.adapt(bulletin)) is not None:
+            if update is not None:
                 controller.absorb(slot, update)
+        elif self._has_user_memory:
+            controller.user_rows = manager.user_rows()
         self.slot += 1
         return answer
 
     def run(self, callbacks: Callbacks) -> Result:
         """Run on to the scenario's last slot, or until told to stop."""
+        _ = self.verdict  # Before the policy has had a slot in which to change its globals.
         clock, slots = self._clock, self.roles.setup.scenario.slots
         sample_slot = self._timetable.next_sample(self.slot)
         polled_s = saved_s = time.monotonic()
@@ -115,17 +127,17 @@ class LocalEngine:
         self.stations.restore(checkpoint.stations)
         self.manager.restore(checkpoint.managers)
         self.controller.restore(checkpoint.controller)
+        self.controller.user_rows = self.manager.user_rows()
         self.slot = checkpoint.slot
 
     def result(self) -> Result:
         """The result so far. Its series holds only the samples that this engine took."""
-        return make_result(
-            self.roles.setup,
-            self.roles.needs,
+        return self.roles.result(
             self.checkpoint(),
+            self.verdict.following,
             engine="local",
             slots_per_s=self._clock.slots_per_s,
             latency=self._clock.latency(),
             series=list(self._series),
-            warnings=self._warnings,
+            warnings=[*self.verdict.warnings, *self._warnings],
         )

@@ -1,13 +1,17 @@
 """From a scenario to its roles, in any sharding. Both engines build theirs here."""
 
+import copy
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from netmimo.arrays import Ints, State
 from netmimo.bs.stations import Stations
-from netmimo.bsc.controller import Controller
+from netmimo.bsc.controller import Controller, initial_table
 from netmimo.bsc.cover_graph import exact_edges
 from netmimo.check.describe import Description, describe
 from netmimo.check.estimate import Estimate, estimate, require_room
@@ -16,13 +20,19 @@ from netmimo.check.idle.notices import idle_warnings, misleading_keys
 from netmimo.check.idle.rules import IdleKey, find_idle_keys
 from netmimo.check.work import Work
 from netmimo.cm.manager import Manager
-from netmimo.errors import NetmimoError, PolicyError
+from netmimo.errors import PolicyError
 from netmimo.messages import Timetable
+from netmimo.policies.building import build_policy, is_plug_in, misspellings, read_needs
 from netmimo.policies.interface.base import Policy
+from netmimo.policies.interface.memory import Memory, following_rows, row_bytes
 from netmimo.policies.interface.setup import Setup, build_setup
 from netmimo.policies.registry import find_policy
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.learned import start_from_learned
+from netmimo.results.result import Result
+from netmimo.results.signalling import count_user_memory
+from netmimo.results.summary import make_result
+from netmimo.results.tally import measured_totals
 from netmimo.scenario.loader import embed_files, with_settings
 from netmimo.scenario.schema import Scenario
 
@@ -41,10 +51,10 @@ class Roles:
             policy = find_policy(scenario.policy.name)
         else:  # The result must not pass for a built-in policy's.
             scenario = with_settings(scenario, {"policy.name": f"local:{policy.__name__}"[:100]})
-        self._policy = policy
+        self.policy = policy
         self.setup: Setup = build_setup(embed_files(scenario), like.setup if like else None)
         policy.read_options(self.setup)
-        self.needs = policy.needs(self.setup)
+        self.needs = read_needs(policy, self.setup)
         self.timetable = Timetable(self.setup, self.needs)
         self.work = Work(self.setup, policy, self.needs)
         self._edges_by_method: dict[str, int | None] = {}
@@ -71,24 +81,25 @@ class Roles:
 
     def try_policy(self) -> None:
         """Raise the InputError of a plug-in that refuses the scenario only as it is built."""
-        if not self._policy.__module__.startswith("netmimo."):
+        if is_plug_in(self.policy):
             with suppress(PolicyError):  # That is the run's to report.
                 self._new_policy()
 
     @cached_property
     def idle_keys(self) -> list[IdleKey]:
-        return find_idle_keys(Facts(self.setup, self._policy, self.needs))
+        return find_idle_keys(Facts(self.setup, self.policy, self.needs))
 
     @cached_property
     def warnings(self) -> list[str]:
         """All that is known to be doubtful before the first slot."""
         setup = self.setup
         return [
+            *misspellings(self.policy),
             *setup.inputs.warnings,
             *setup.network.warnings,
             *setup.load.warnings,
             *idle_warnings(self.idle_keys),
-            *misleading_keys(Facts(setup, self._policy, self.needs), self.idle_keys),
+            *misleading_keys(Facts(setup, self.policy, self.needs), self.idle_keys),
             *self._learned_warnings,
         ]
 
@@ -111,32 +122,51 @@ class Roles:
     def stations(self, stations: Ints) -> Stations:
         return Stations(self.setup, self.needs, stations)
 
-    def manager(self, clusters: Ints) -> Manager:
-        return Manager(self._new_policy(), self.needs, clusters)
+    def manager(self, clusters: Ints, following: Sequence[str] = ()) -> Manager:
+        return Manager(self.setup, self._new_policy(), self.needs, clusters, following)
 
     def controller(self) -> Controller:
-        return Controller(self._new_policy(), self.needs)
+        return Controller(self.setup, self._new_policy(), self.needs)
 
     def starting_point(self, fresh: Checkpoint) -> tuple[Checkpoint, list[str]]:
         """Where slot 0 starts, given the snapshots of new roles; and any warnings."""
         return start_from_learned(self.setup, fresh)[0], self.warnings
 
+    def result(self, end: Checkpoint, following: Sequence[str], **facts: Any) -> Result:
+        """`facts` are those that `make_result` takes."""
+        result = make_result(self.setup, self.needs, end, **facts)
+        if rows := following_rows(end.managers, following):
+            totals, users = measured_totals(end.stations)[1], self.setup.network.users
+            loads = result.signalling
+            loads.update(count_user_memory(loads, totals, users, row_bytes(rows)))
+        return result
+
+    def hurried(self, pattern_slots: int, bulletin_slots: int) -> "Roles":
+        """A copy in which patterns and bulletins, if they recur, come at least this often."""
+        other, scenario, needs = copy.copy(self), self.setup.scenario, self.needs
+        if pattern_slots < scenario.policy.pattern_period_slots < scenario.slots:
+            scenario = with_settings(scenario, {"policy.pattern_period_slots": pattern_slots})
+            other.setup = replace(self.setup, scenario=scenario)
+        if bulletin_slots < needs.bulletin_slots < scenario.slots:
+            other.needs = replace(needs, bulletin_slots=bulletin_slots)
+        other.timetable = Timetable(other.setup, other.needs)
+        return other
+
     def _try_learned_state(self) -> list[str]:
         """Lay `policy.start_from` over a new policy's state, without building the roles."""
         policy, stations = self._new_policy(), self.setup.network.stations
-        memory = {f"policy/{name}": array for name, array in policy.memory.items()}
-        table = np.asarray(policy.initial_table(), dtype=np.float64).ravel()
+        memory, table = Memory(policy), initial_table(self.setup, policy)
         prices: State = {
             "station/multiplier": np.ones(stations),
             "station/age_slots": np.zeros(stations, dtype=np.int64),
         }
-        fresh = Checkpoint(0, prices, memory, {"table": table, **memory})
+        fresh = Checkpoint(
+            0,
+            prices,
+            memory.snapshot(with_users=True),
+            {"table": table, **memory.snapshot(with_users=False)},
+        )
         return start_from_learned(self.setup, fresh)[1]
 
     def _new_policy(self) -> Policy:
-        try:
-            return self._policy(self.setup)
-        except NetmimoError:
-            raise
-        except Exception as error:
-            raise PolicyError.caused(self.setup.scenario.policy.name, 0, error) from error
+        return build_policy(self.policy, self.setup)

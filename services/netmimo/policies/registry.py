@@ -1,14 +1,12 @@
 """Finding a policy: built in, installed by entry point, or in a local file."""
 
 import difflib
-import hashlib
 import importlib
-import importlib.util
-import sys
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netmimo.errors import InputError
+from netmimo.policies.folders import load_file
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -52,21 +50,22 @@ def find_policy(name: str) -> "type[Policy]":
 
 
 def load_policy_file(reference: str | Path) -> "type[Policy]":
-    """Run a local `FILE.py` or `FILE.py:Class`. Never call this with a name from a request."""
+    """Run a local `FILE.py` or `FILE.py:Class`. It may import the files beside it.
+
+    Never call this with a name from a request.
+    """
+    from netmimo.policies.blame import whereabouts
     from netmimo.policies.interface.base import Policy
 
     text, _, class_name = str(reference).partition(".py:")
     path = Path(f"{text}.py" if class_name else text)
-    name = "netmimo_policy_" + hashlib.sha256(bytes(path.resolve())).hexdigest()[:12]
-    spec = importlib.util.spec_from_file_location(name, path)
-    if not path.is_file() or spec is None:
+    if not path.is_file() or path.suffix != ".py":
         raise InputError(f"{path}: no such Python file")
-    module = sys.modules[name] = importlib.util.module_from_spec(spec)
     try:
-        # Not by the loader, whose cached bytecode would miss an edit within the same second.
-        exec(compile(path.read_bytes(), path, "exec", dont_inherit=True), vars(module))
+        module = load_file(path)
     except Exception as error:
-        raise InputError(f"{path}: {type(error).__name__}: {error}") from error
+        raise InputError(f"{path}: {type(error).__name__}: {error}{whereabouts(error)}") from error
+    name = module.__name__
     if class_name:
         return _checked(getattr(module, class_name, None), str(reference))
     found = [

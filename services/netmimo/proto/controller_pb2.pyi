@@ -73,6 +73,7 @@ class RunRequest(_message.Message):
     SCENARIO_JSON_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
     CHECKPOINT_EVERY_S_FIELD_NUMBER: _builtins.int
+    FOLLOWING_FIELD_NUMBER: _builtins.int
     attempt_id: _builtins.str
     """Chosen by the caller, and never used twice."""
     run_id: _builtins.str
@@ -84,6 +85,10 @@ class RunRequest(_message.Message):
     checkpoint_every_s: _builtins.float
     @_builtins.property
     def handshake(self) -> _common_pb2.Handshake: ...
+    @_builtins.property
+    def following(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """Arrays of the policy's memory, as a checkpoint names them, that move like its user_memory."""
+
     def __init__(
         self,
         *,
@@ -93,10 +98,11 @@ class RunRequest(_message.Message):
         scenario_json: _builtins.str = ...,
         checkpoint: _builtins.bytes = ...,
         checkpoint_every_s: _builtins.float = ...,
+        following: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["handshake", b"handshake"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_id", b"attempt_id", "checkpoint", b"checkpoint", "checkpoint_every_s", b"checkpoint_every_s", "handshake", b"handshake", "run_id", b"run_id", "scenario_json", b"scenario_json"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_id", b"attempt_id", "checkpoint", b"checkpoint", "checkpoint_every_s", b"checkpoint_every_s", "following", b"following", "handshake", b"handshake", "run_id", b"run_id", "scenario_json", b"scenario_json"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

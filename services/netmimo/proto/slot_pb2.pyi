@@ -14,13 +14,20 @@ QUEUES, from a station process to the controller, when a pattern is due:
   level          int32      (user)                      if the policy sees queues
   multiplier     float64    (station)                   if the controller sees channels
   links          complex64  (user, link in reach, antenna)  likewise
+  backlog_bits   float64    (user)                      if the policy asks for it
+  oldest_age_s   float64    (user)                      if the policy asks for it
+  time_to_deadline_s float64 (user)                     likewise; may be infinite
+  mean_rate_bps  float64    (user)                      likewise
 
 PATTERN, from the controller to station processes, and from there to managers:
   pattern        int32      (every station)             its candidate cluster
 
 REPORT, from a station process to a manager:
   level          int32      (user)                      if the policy sees queues
-  backlog_bits   float64    (user)                      likewise, with a buffer in bytes
+  backlog_bits   float64    (user)                      likewise with a buffer in bytes, or if asked
+  oldest_age_s   float64    (user)                      if the policy asks for it
+  time_to_deadline_s float64 (user)                     likewise; may be infinite
+  mean_rate_bps  float64    (user)                      likewise
   multiplier     float64    (station)                   the price of a watt
   channel        complex64  (user, serving station, antenna)  |h|^2 is SNR per watt
   links          complex64  (user, link, antenna)       if the policy sees the whole network
@@ -41,6 +48,11 @@ BULLETIN, from a station process to the controller and every manager, every so m
   users          float64    (user, quantity)            means, as netmimo.UserMean lists them
   power_w        float64    (station)
   multiplier     float64    (station)
+
+USER_MEMORY, in every slot if the policy has state that follows the users. The controller sends
+every user's to each manager, and a manager sends back that of the users that it served:
+  user           int32      (user)                      only from a manager
+  then each of the policy's arrays, by name, in its own type: (user, ...)
 """
 
 from google.protobuf import descriptor as _descriptor

@@ -16,7 +16,7 @@ from netmimo.proto import common_pb2 as netmimo_dot_proto_dot_common__pb2
 from netmimo.proto import slot_pb2 as netmimo_dot_proto_dot_slot__pb2
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bnetmimo/proto/workers.proto\x12\nnetmimo.v1\x1a\x1anetmimo/proto/common.proto\x1a\x18netmimo/proto/slot.proto\"\xce\x01\n\nAssignment\x12(\n\thandshake\x18\x01 \x01(\x0b\x32\x15.netmimo.v1.Handshake\x12\x12\n\nattempt_id\x18\x02 \x01(\t\x12\x0e\n\x06run_id\x18\x03 \x01(\t\x12\x15\n\rscenario_json\x18\x04 \x01(\t\x12%\n\x08stations\x18\x05 \x03(\x0b\x32\x13.netmimo.v1.Process\x12%\n\x08managers\x18\x06 \x03(\x0b\x32\x13.netmimo.v1.Process\x12\r\n\x05index\x18\x07 \x01(\r\"O\n\x04Tick\x12\x0f\n\x07pattern\x18\x01 \x01(\x0c\x12\x0e\n\x06sample\x18\x02 \x01(\x08\x12\x12\n\ncheckpoint\x18\x03 \x01(\x08\x12\x12\n\nmore_slots\x18\x04 \x01(\r\"\x91\x01\n\x05Order\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12,\n\nassignment\x18\x02 \x01(\x0b\x32\x16.netmimo.v1.AssignmentH\x00\x12\"\n\x05start\x18\x03 \x01(\x0b\x32\x11.netmimo.v1.StateH\x00\x12 \n\x04tick\x18\x04 \x01(\x0b\x32\x10.netmimo.v1.TickH\x00\x42\x06\n\x04kind\"\xf0\x02\n\x06Report\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\x0e\n\x06queues\x18\x02 \x01(\x0c\x12\x10\n\x08\x62ulletin\x18\x03 \x01(\x0c\x12#\n\x07learned\x18\x04 \x03(\x0b\x32\x12.netmimo.v1.Update\x12#\n\x07\x61\x64\x61pted\x18\x05 \x01(\x0b\x32\x12.netmimo.v1.Update\x12!\n\x06sample\x18\x06 \x01(\x0b\x32\x11.netmimo.v1.State\x12 \n\x05state\x18\x07 \x01(\x0b\x32\x11.netmimo.v1.State\x12*\n\x04sent\x18\x08 \x03(\x0b\x32\x1c.netmimo.v1.Report.SentEntry\x12\x13\n\x0bslots_per_s\x18\t \x01(\x01\x12$\n\x07latency\x18\n \x01(\x0b\x32\x13.netmimo.v1.Latency\x1a@\n\tSentEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.netmimo.v1.Traffic:\x02\x38\x01\")\n\x04Join\x12\x12\n\nattempt_id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\"\xdb\x01\n\tToManager\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12 \n\x04join\x18\x03 \x01(\x0b\x32\x10.netmimo.v1.JoinH\x00\x12\x10\n\x06report\x18\x04 \x01(\x0cH\x00\x12\x16\n\x0cinterference\x18\x05 \x01(\x0cH\x00\x12\x11\n\x07outcome\x18\x06 \x01(\x0cH\x00\x12\x12\n\x08\x62ulletin\x18\x07 \x01(\x0cH\x00\x12\x0f\n\x07pattern\x18\x08 \x01(\x0c\x12\x11\n\tends_tick\x18\t \x01(\x08\x12\x12\n\ncheckpoint\x18\n \x01(\x08\x42\x06\n\x04kind2@\n\x0b\x42\x61seStation\x12\x31\n\x04Work\x12\x11.netmimo.v1.Order\x1a\x12.netmimo.v1.Report(\x01\x30\x01\x32~\n\x0e\x43lusterManager\x12\x31\n\x04Work\x12\x11.netmimo.v1.Order\x1a\x12.netmimo.v1.Report(\x01\x30\x01\x12\x39\n\x08\x45xchange\x12\x15.netmimo.v1.ToManager\x1a\x12.netmimo.v1.Powers(\x01\x30\x01\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1bnetmimo/proto/workers.proto\x12\nnetmimo.v1\x1a\x1anetmimo/proto/common.proto\x1a\x18netmimo/proto/slot.proto\"\xe1\x01\n\nAssignment\x12(\n\thandshake\x18\x01 \x01(\x0b\x32\x15.netmimo.v1.Handshake\x12\x12\n\nattempt_id\x18\x02 \x01(\t\x12\x0e\n\x06run_id\x18\x03 \x01(\t\x12\x15\n\rscenario_json\x18\x04 \x01(\t\x12%\n\x08stations\x18\x05 \x03(\x0b\x32\x13.netmimo.v1.Process\x12%\n\x08managers\x18\x06 \x03(\x0b\x32\x13.netmimo.v1.Process\x12\r\n\x05index\x18\x07 \x01(\r\x12\x11\n\tfollowing\x18\x08 \x03(\t\"O\n\x04Tick\x12\x0f\n\x07pattern\x18\x01 \x01(\x0c\x12\x0e\n\x06sample\x18\x02 \x01(\x08\x12\x12\n\ncheckpoint\x18\x03 \x01(\x08\x12\x12\n\nmore_slots\x18\x04 \x01(\r\"\xa8\x01\n\x05Order\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12,\n\nassignment\x18\x02 \x01(\x0b\x32\x16.netmimo.v1.AssignmentH\x00\x12\"\n\x05start\x18\x03 \x01(\x0b\x32\x11.netmimo.v1.StateH\x00\x12 \n\x04tick\x18\x04 \x01(\x0b\x32\x10.netmimo.v1.TickH\x00\x12\x15\n\x0buser_memory\x18\x05 \x01(\x0cH\x00\x42\x06\n\x04kind\"\x85\x03\n\x06Report\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\x0e\n\x06queues\x18\x02 \x01(\x0c\x12\x10\n\x08\x62ulletin\x18\x03 \x01(\x0c\x12#\n\x07learned\x18\x04 \x03(\x0b\x32\x12.netmimo.v1.Update\x12#\n\x07\x61\x64\x61pted\x18\x05 \x01(\x0b\x32\x12.netmimo.v1.Update\x12!\n\x06sample\x18\x06 \x01(\x0b\x32\x11.netmimo.v1.State\x12 \n\x05state\x18\x07 \x01(\x0b\x32\x11.netmimo.v1.State\x12*\n\x04sent\x18\x08 \x03(\x0b\x32\x1c.netmimo.v1.Report.SentEntry\x12\x13\n\x0bslots_per_s\x18\t \x01(\x01\x12$\n\x07latency\x18\n \x01(\x0b\x32\x13.netmimo.v1.Latency\x12\x13\n\x0buser_memory\x18\x0b \x01(\x0c\x1a@\n\tSentEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12\"\n\x05value\x18\x02 \x01(\x0b\x32\x13.netmimo.v1.Traffic:\x02\x38\x01\")\n\x04Join\x12\x12\n\nattempt_id\x18\x01 \x01(\t\x12\r\n\x05index\x18\x02 \x01(\r\"\xdb\x01\n\tToManager\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12 \n\x04join\x18\x03 \x01(\x0b\x32\x10.netmimo.v1.JoinH\x00\x12\x10\n\x06report\x18\x04 \x01(\x0cH\x00\x12\x16\n\x0cinterference\x18\x05 \x01(\x0cH\x00\x12\x11\n\x07outcome\x18\x06 \x01(\x0cH\x00\x12\x12\n\x08\x62ulletin\x18\x07 \x01(\x0cH\x00\x12\x0f\n\x07pattern\x18\x08 \x01(\x0c\x12\x11\n\tends_tick\x18\t \x01(\x08\x12\x12\n\ncheckpoint\x18\n \x01(\x08\x42\x06\n\x04kind2@\n\x0b\x42\x61seStation\x12\x31\n\x04Work\x12\x11.netmimo.v1.Order\x1a\x12.netmimo.v1.Report(\x01\x30\x01\x32~\n\x0e\x43lusterManager\x12\x31\n\x04Work\x12\x11.netmimo.v1.Order\x1a\x12.netmimo.v1.Report(\x01\x30\x01\x12\x39\n\x08\x45xchange\x12\x15.netmimo.v1.ToManager\x1a\x12.netmimo.v1.Powers(\x01\x30\x01\x62\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -26,21 +26,21 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_REPORT_SENTENTRY']._options = None
   _globals['_REPORT_SENTENTRY']._serialized_options = b'8\001'
   _globals['_ASSIGNMENT']._serialized_start=98
-  _globals['_ASSIGNMENT']._serialized_end=304
-  _globals['_TICK']._serialized_start=306
-  _globals['_TICK']._serialized_end=385
-  _globals['_ORDER']._serialized_start=388
-  _globals['_ORDER']._serialized_end=533
-  _globals['_REPORT']._serialized_start=536
-  _globals['_REPORT']._serialized_end=904
-  _globals['_REPORT_SENTENTRY']._serialized_start=840
-  _globals['_REPORT_SENTENTRY']._serialized_end=904
-  _globals['_JOIN']._serialized_start=906
-  _globals['_JOIN']._serialized_end=947
-  _globals['_TOMANAGER']._serialized_start=950
-  _globals['_TOMANAGER']._serialized_end=1169
-  _globals['_BASESTATION']._serialized_start=1171
-  _globals['_BASESTATION']._serialized_end=1235
-  _globals['_CLUSTERMANAGER']._serialized_start=1237
-  _globals['_CLUSTERMANAGER']._serialized_end=1363
+  _globals['_ASSIGNMENT']._serialized_end=323
+  _globals['_TICK']._serialized_start=325
+  _globals['_TICK']._serialized_end=404
+  _globals['_ORDER']._serialized_start=407
+  _globals['_ORDER']._serialized_end=575
+  _globals['_REPORT']._serialized_start=578
+  _globals['_REPORT']._serialized_end=967
+  _globals['_REPORT_SENTENTRY']._serialized_start=903
+  _globals['_REPORT_SENTENTRY']._serialized_end=967
+  _globals['_JOIN']._serialized_start=969
+  _globals['_JOIN']._serialized_end=1010
+  _globals['_TOMANAGER']._serialized_start=1013
+  _globals['_TOMANAGER']._serialized_end=1232
+  _globals['_BASESTATION']._serialized_start=1234
+  _globals['_BASESTATION']._serialized_end=1298
+  _globals['_CLUSTERMANAGER']._serialized_start=1300
+  _globals['_CLUSTERMANAGER']._serialized_end=1426
 # @@protoc_insertion_point(module_scope)

@@ -36,6 +36,7 @@ class Assignment(_message.Message):
     STATIONS_FIELD_NUMBER: _builtins.int
     MANAGERS_FIELD_NUMBER: _builtins.int
     INDEX_FIELD_NUMBER: _builtins.int
+    FOLLOWING_FIELD_NUMBER: _builtins.int
     attempt_id: _builtins.str
     run_id: _builtins.str
     """For logs."""
@@ -51,6 +52,10 @@ class Assignment(_message.Message):
 
     @_builtins.property
     def managers(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.Process]: ...
+    @_builtins.property
+    def following(self) -> _containers.RepeatedScalarFieldContainer[_builtins.str]:
+        """As in RunRequest."""
+
     def __init__(
         self,
         *,
@@ -61,10 +66,11 @@ class Assignment(_message.Message):
         stations: _abc.Iterable[_common_pb2.Process] | None = ...,
         managers: _abc.Iterable[_common_pb2.Process] | None = ...,
         index: _builtins.int = ...,
+        following: _abc.Iterable[_builtins.str] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["handshake", b"handshake"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_id", b"attempt_id", "handshake", b"handshake", "index", b"index", "managers", b"managers", "run_id", b"run_id", "scenario_json", b"scenario_json", "stations", b"stations"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["attempt_id", b"attempt_id", "following", b"following", "handshake", b"handshake", "index", b"index", "managers", b"managers", "run_id", b"run_id", "scenario_json", b"scenario_json", "stations", b"stations"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -114,8 +120,11 @@ class Order(_message.Message):
     ASSIGNMENT_FIELD_NUMBER: _builtins.int
     START_FIELD_NUMBER: _builtins.int
     TICK_FIELD_NUMBER: _builtins.int
+    USER_MEMORY_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The next to run."""
+    user_memory: _builtins.bytes
+    """To a manager, in the layout USER_MEMORY."""
     @_builtins.property
     def assignment(self) -> Global___Assignment: ...
     @_builtins.property
@@ -129,12 +138,13 @@ class Order(_message.Message):
         assignment: Global___Assignment | None = ...,
         start: _common_pb2.State | None = ...,
         tick: Global___Tick | None = ...,
+        user_memory: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "kind", b"kind", "start", b"start", "tick", b"tick"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "kind", b"kind", "start", b"start", "tick", b"tick", "user_memory", b"user_memory"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "kind", b"kind", "slot", b"slot", "start", b"start", "tick", b"tick"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["assignment", b"assignment", "kind", b"kind", "slot", b"slot", "start", b"start", "tick", b"tick", "user_memory", b"user_memory"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
-    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["assignment", "start", "tick"]  # noqa: Y015
+    _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["assignment", "start", "tick", "user_memory"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015
     def WhichOneof(self, oneof_group: _WhichOneofArgType_kind) -> _WhichOneofReturnType_kind | None: ...
 
@@ -177,6 +187,7 @@ class Report(_message.Message):
     SENT_FIELD_NUMBER: _builtins.int
     SLOTS_PER_S_FIELD_NUMBER: _builtins.int
     LATENCY_FIELD_NUMBER: _builtins.int
+    USER_MEMORY_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
     """The next to run."""
     queues: _builtins.bytes
@@ -185,6 +196,8 @@ class Report(_message.Message):
     """In the layout BULLETIN, if one was due in the slot before."""
     slots_per_s: _builtins.float
     """With a station process's `state`: its clock over this attempt."""
+    user_memory: _builtins.bytes
+    """From a manager, in the layout USER_MEMORY."""
     @_builtins.property
     def learned(self) -> _containers.RepeatedCompositeFieldContainer[_slot_pb2.Update]:
         """What a manager learned from the outcomes of the tick's slots, and then from the bulletin."""
@@ -214,10 +227,11 @@ class Report(_message.Message):
         sent: _abc.Mapping[_builtins.str, _common_pb2.Traffic] | None = ...,
         slots_per_s: _builtins.float = ...,
         latency: _common_pb2.Latency | None = ...,
+        user_memory: _builtins.bytes = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "sample", b"sample", "state", b"state"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "sample", b"sample", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "sample", b"sample", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state", "user_memory", b"user_memory"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

@@ -99,7 +99,8 @@ class ClusterManagerServicer(object):
 
     def Work(self, request_iterator, context):
         """From the controller: an Assignment, then the state to start from. A Report answers the first,
-        and ends a tick if the policy learns or a bulletin or checkpoint is due.
+        and ends a tick if the policy learns or a bulletin or checkpoint is due. If the policy has
+        state that follows the users, each slot is a tick, and starts with an Order that holds it.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

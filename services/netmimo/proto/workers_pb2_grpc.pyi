@@ -72,7 +72,8 @@ class ClusterManagerStub:
     def __new__(cls, channel: _aio.Channel) -> ClusterManagerAsyncStub: ...
     Work: _grpc.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]
     """From the controller: an Assignment, then the state to start from. A Report answers the first,
-    and ends a tick if the policy learns or a bulletin or checkpoint is due.
+    and ends a tick if the policy learns or a bulletin or checkpoint is due. If the policy has
+    state that follows the users, each slot is a tick, and starts with an Order that holds it.
     """
     Exchange: _grpc.StreamStreamMultiCallable[_workers_pb2.ToManager, _slot_pb2.Powers]
     """From each base-station process: a Join, then the reports and QSIWFA rounds of every slot."""
@@ -84,7 +85,8 @@ class ClusterManagerAsyncStub(ClusterManagerStub):
     def __init__(self, channel: _aio.Channel) -> None: ...
     Work: _aio.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]  # type: ignore[assignment]
     """From the controller: an Assignment, then the state to start from. A Report answers the first,
-    and ends a tick if the policy learns or a bulletin or checkpoint is due.
+    and ends a tick if the policy learns or a bulletin or checkpoint is due. If the policy has
+    state that follows the users, each slot is a tick, and starts with an Order that holds it.
     """
     Exchange: _aio.StreamStreamMultiCallable[_workers_pb2.ToManager, _slot_pb2.Powers]  # type: ignore[assignment]
     """From each base-station process: a Join, then the reports and QSIWFA rounds of every slot."""
@@ -99,7 +101,8 @@ class ClusterManagerServicer(metaclass=_abc_1.ABCMeta):
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_workers_pb2.Report], _abc.AsyncIterator[_workers_pb2.Report]]:
         """From the controller: an Assignment, then the state to start from. A Report answers the first,
-        and ends a tick if the policy learns or a bulletin or checkpoint is due.
+        and ends a tick if the policy learns or a bulletin or checkpoint is due. If the policy has
+        state that follows the users, each slot is a tick, and starts with an Order that holds it.
         """
 
     @_abc_1.abstractmethod

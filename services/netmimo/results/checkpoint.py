@@ -7,6 +7,7 @@ import numpy as np
 
 from netmimo.arrays import AnyArray, Bools, State, copy_state
 from netmimo.errors import PolicyError
+from netmimo.policies.interface.memory import label, require_same_layout
 from netmimo.results.archive import pack, unpack
 from netmimo.results.migration import migrate_stations
 
@@ -59,17 +60,28 @@ def join_shards(shards: Sequence[State]) -> State:
     return whole
 
 
-def join_managers(start: State, shards: Sequence[State]) -> State:
-    """Merge the snapshots of managers that all began from `start`: each one's changes count."""
-    whole = copy_state(start)
+def join_managers(start: State, shards: Sequence[State], rows: State | None = None) -> State:
+    """Merge the snapshots of managers that all began from `start`: each one's changes count.
+
+    `rows` are the arrays that follow the users, of which the controller has the valid copy.
+    """
+    whole = copy_state(start | (rows or {}))
+    try:
+        for shard in shards:
+            require_same_layout(start, shard)
+    except ValueError as error:
+        raise PolicyError(str(error)) from None
     for name, before in start.items():
+        if rows and name in rows:
+            continue
         taken = np.zeros(before.shape, dtype=np.bool_)
         for shard in shards:
             changed = _differs(shard[name], before)
             if (changed & taken & _differs(shard[name], whole[name])).any():
                 raise PolicyError(
-                    f"two managers changed the same element of {name!r} differently: "
-                    "each element of a policy's memory must belong to one cluster"
+                    f"two managers changed the same element of {label(name)} differently: "
+                    "each element must belong to one cluster, so keep what belongs to a user in "
+                    "self.user_memory"
                 )
             np.copyto(whole[name], shard[name], where=changed)
             taken |= changed

@@ -14,6 +14,7 @@ FORMAT_VERSION = 1
 _KIND = "learned state"
 _LEARNED = (
     "managers/policy/",
+    "managers/user_memory/",
     "controller/policy/",
     "controller/table",
     "stations/station/multiplier",

@@ -7,7 +7,7 @@ Bytes are those of the numbers sent, without framing. A user's precoder and powe
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.messages import Timetable
+from netmimo.messages import Timetable, manager_readings
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import UserMean
@@ -35,10 +35,11 @@ def count_signalling(
     to_controller = levels + needs.controller_channels * (
         stations * REAL_BYTES + int(links.reach.sum()) * antennas * CHANNEL_BYTES
     )
+    to_controller += len(needs.at_controller) * users * REAL_BYTES
     to_managers = (
         levels
         + stations * (INTEGER_BYTES + REAL_BYTES)  # its cluster and its multiplier
-        + (needs.queues and setup.load.in_bytes) * users * REAL_BYTES
+        + len(manager_readings(setup, needs)) * users * REAL_BYTES
         + (coefficients + needs.all_channels * links.station.size * antennas) * CHANNEL_BYTES
         + (rounds - 1) * users * REAL_BYTES
         + outcomes * users * (2 * REAL_BYTES + INTEGER_BYTES)
@@ -62,4 +63,19 @@ def count_signalling(
     return {
         kind: LinkLoad(messages_per_slot=float(messages), bytes_per_slot=float(size))
         for kind, (messages, size) in loads.items()
+    }
+
+
+def count_user_memory(
+    loads: dict[str, LinkLoad], totals: Floats, users: int, row_bytes: int
+) -> dict[str, LinkLoad]:
+    """The links that change when, in every slot, each user's state goes to its manager and back."""
+    clusters = float(totals[:, Station.LEADS].sum() / totals[0, Station.SLOTS])
+    back = loads["cm_to_bsc"]
+    return {
+        "bsc_to_cm": LinkLoad(messages_per_slot=clusters, bytes_per_slot=users * row_bytes),
+        "cm_to_bsc": LinkLoad(
+            messages_per_slot=max(back.messages_per_slot, clusters),
+            bytes_per_slot=back.bytes_per_slot + users * (INTEGER_BYTES + row_bytes),
+        ),
     }

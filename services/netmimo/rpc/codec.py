@@ -6,6 +6,7 @@ import numpy as np
 
 from netmimo.arrays import Ints, State
 from netmimo.messages import Update
+from netmimo.policies.interface.memory import row_bytes
 from netmimo.proto import common_pb2, slot_pb2
 from netmimo.radio.serving import Serving
 from netmimo.rpc.packing import Field, Layout, Number
@@ -43,6 +44,32 @@ def unpack_update(message: slot_pb2.Update) -> Update:
     except ValueError:
         raise ProtocolError("an update ends in the middle of a number") from None
     return Update(entries.astype(np.int64), values.astype(np.float64))
+
+
+def pack_rows(rows: State, users: Ints | None = None) -> bytes:
+    """The layout USER_MEMORY: of these users, or else of all."""
+    if users is None:
+        return b"".join(rows[key].tobytes() for key in sorted(rows))
+    return users.astype("<i4").tobytes() + pack_rows({key: rows[key][users] for key in rows})
+
+
+def unpack_rows(data: bytes, rows: State, numbered: bool) -> Ints:
+    """Write into `rows`. Returns the users that the data holds."""
+    everyone = len(next(iter(rows.values())))
+    each = 4 * numbered + row_bytes(rows)
+    count = len(data) // each if numbered else everyone
+    if count * each != len(data):
+        raise ProtocolError(f"user_memory should take {each} bytes a user, not {len(data)} in all")
+    users = np.frombuffer(data, "<i4", count).astype(np.int64) if numbered else np.arange(count)
+    if ((users < 0) | (users >= everyone)).any():
+        raise ProtocolError("user_memory names a user that does not exist")
+    start = 4 * numbered * count
+    for key in sorted(rows):
+        array = rows[key]
+        part = np.frombuffer(data, array.dtype, count * array[:1].size, start)
+        array[users] = part.reshape(count, *array.shape[1:])
+        start += part.nbytes
+    return users
 
 
 def pack_state(state: State) -> common_pb2.State:

@@ -4,6 +4,7 @@ To add a field, name it in the roles' message, give it a line here, and describe
 Packing, checks and the count of bytes follow from that line.
 """
 
+import math
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple, TypeVar
@@ -11,7 +12,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
-from netmimo.messages import Bulletin, ClusterReport, Outcome, QueueReport
+from netmimo.messages import Bulletin, ClusterReport, Outcome, QueueReport, manager_readings
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import UserMean
@@ -53,11 +54,21 @@ class Layouts:
         level = integers("level", Per.USER, most=top, sent=needs.queues, zero_unless_sent=True)
         multiplier = reals("multiplier", Per.STATION, least=1 / LARGEST)
 
+        def readings(sent: tuple[str, ...]) -> list[Field]:
+            fields = (
+                reals("backlog_bits", Per.USER),
+                reals("oldest_age_s", Per.USER),
+                reals("time_to_deadline_s", Per.USER, least=-LARGEST, most=math.inf),
+                reals("mean_rate_bps", Per.USER, least=1),
+            )
+            return [field._replace(sent=field.name in sent) for field in fields]
+
         self.queues = layout(
             QueueReport,
             level,
             multiplier._replace(sent=needs.controller_channels),
             channels("links", Per.REACH, shape=links, sent=needs.controller_channels),
+            *readings(needs.at_controller),
         )
         self.pattern = layout(
             Pattern,
@@ -67,7 +78,7 @@ class Layouts:
         self.report = layout(
             partial(ClusterReport, pattern=self.pattern.message.pattern),
             level,
-            reals("backlog_bits", Per.USER, sent=needs.queues and setup.load.in_bytes),
+            *readings(manager_readings(setup, needs)),
             multiplier,
             channels("channel", Per.SERVING, shape=serving),
             channels("links", Per.USER, shape=links, sent=needs.all_channels),
@@ -98,7 +109,9 @@ class Layouts:
             multiplier,
         )
 
-        # Until a station has reported, a policy that reads its row finds a price it can divide by.
+        # Until a station has reported, a policy that reads its row finds what it can divide by.
         for message in (self.queues.message, self.report.message):
             if message.multiplier is not None:
                 message.multiplier[:] = 1 / network.budget_w
+            if message.mean_rate_bps is not None:
+                message.mean_rate_bps[:] = 1

@@ -1,51 +1,31 @@
 """The policy interface: three decisions (pattern, precoder, power) and what informs them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints, State
 from netmimo.errors import InputError
+from netmimo.policies.interface.needs import Needs as Needs
+from netmimo.policies.interface.reference import documented
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, ControllerView, ManagerView, Outcome, Update
+from netmimo.radio.streams import Purpose, generator
 
 
-@dataclass(frozen=True, kw_only=True)
-class Needs:
-    """What a policy asks of the stations. It gets nothing else, and pays in signalling."""
-
-    queues: bool = True
-    """Queue lengths. Without them every level reads as zero."""
-    adaptive_pattern: bool = True
-    """False asks for a pattern only once."""
-    controller_channels: bool = False
-    """Multipliers at the controller, and channels to every station that could serve a user."""
-    all_channels: bool = False
-    """One manager for the whole network, which sees every link."""
-    outcomes: bool = False
-    """A call of `Policy.learn` after every slot."""
-    bulletin_slots: int = 0
-    """Slots between two calls of `Policy.adapt`; 0 for none."""
-    subbands: int = 1
-    """Equal parts of the band. Each station uses one, and hears only those that share it."""
-    subband_of_station: Ints | None = None
-    multiplier_step: float = 0.02
-    """At slot t, ln(multiplier) moves by step / (1 + t/100)^0.8 · (power / budget - 1)."""
-    least_multiplier_step: float = 0.0
-    """A floor under that decaying step, for policies that track a changing load."""
-    budget_share: float = 1.0
-    """The share of each budget that multipliers aim at."""
-
-
+@documented
 class Policy:
     """Override any of the decisions. As it stands this is zero forcing with queues as weights.
 
     The controller and every manager each hold an instance of their own, perhaps in different
-    processes. Whatever must last from slot to slot goes in `memory`, as numeric arrays made in
-    `__init__` and changed in place, so that it can be checkpointed, moved and saved. On a
-    manager, let each element belong to one candidate cluster, or follow from bulletins alone.
+    processes. Whatever must last from slot to slot is a numeric array made in `__init__`, and kept
+    in one of two dicts, so that it can be checkpointed, moved and saved:
+
+    - `user_memory` holds arrays with a row for each user. A manager changes the rows of
+      `view.users`, and each row follows its user to the next manager. The controller may read them.
+    - `memory` is the instance's own. On a manager, let each element belong to one candidate
+      cluster, or follow from bulletins alone.
     """
 
     option_defaults: ClassVar[dict[str, bool | int | float | str]] = {}
@@ -62,10 +42,14 @@ class Policy:
     cooperates: ClassVar[bool] = True
     """False if its pattern always leaves every station alone."""
 
+    rehearse: ClassVar[bool] = True
+    """False spares a plug-in the short trial that shows whether it runs alike on every engine."""
+
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
         self.options = self.read_options(setup)
         self.memory: State = {}
+        self.user_memory: State = {}
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
@@ -88,6 +72,13 @@ class Policy:
             if type(value) is not kind and (kind, type(value)) != (float, int):
                 raise InputError(f"policy.options.{key}: {value!r} is not of type {kind.__name__}")
         return {k: type(v)(given.get(k, v)) for k, v in cls.option_defaults.items()}
+
+    def random(self, slot: int, *indices: int) -> np.random.Generator:
+        """A generator that follows from the seed, the slot and any indices, such as a cluster.
+
+        It is the same in every process. Ask again with the same numbers, and it starts again.
+        """
+        return generator(self.setup.scenario.seed, Purpose.POLICY, int(slot), *map(int, indices))
 
     # At the controller
 
@@ -118,12 +109,12 @@ class Policy:
         return view.water_fill(interference)
 
     def learn(self, view: ManagerView, power_w: Floats, outcome: Outcome) -> Update | None:
-        """Told what the slot's final powers achieved. Needs `Needs.outcomes`."""
+        """Told what the slot's final powers achieved. Overriding it is enough to have it called."""
         return None
 
     # At both
 
     def adapt(self, bulletin: Bulletin, clusters: Ints) -> Update | None:
         """Told the network's slow averages, and which candidate clusters this instance manages
-        (none at the controller). Needs `Needs.bulletin_slots`."""
+        (none at the controller). Called every `Needs.bulletin_slots`, if it is overridden."""
         return None

@@ -6,10 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from netmimo.arrays import Floats
+from netmimo.arrays import Floats, read_only
 from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs
 from netmimo.inputs.read import read_inputs
+from netmimo.policies.interface.guard import freeze
+from netmimo.policies.interface.reference import documented
 from netmimo.radio.clusters import Clusters, find_clusters
 from netmimo.radio.links import Links, find_links
 from netmimo.radio.network import Network, build_network
@@ -21,20 +23,32 @@ MAX_COEFFICIENTS = 10_000_000
 MAX_PACKET_RECORDS = 5_000_000
 
 
+for _part in (Network, Clusters, Links, Load):
+    documented(_part)
+
+
+@documented
 @dataclass(frozen=True)
 class Setup:
-    scenario: Scenario
-    inputs: Inputs
-    network: Network
-    clusters: Clusters
-    load: Load
+    """What every role knows before the first slot. All of its arrays are read-only."""
+
+    scenario: Scenario  # every key, such as `scenario.seed` and `scenario.slot_s`
+    inputs: Inputs  # what the scenario's files held
+    network: Network  # positions, mean gains and budgets
+    clusters: Clusters  # the candidates, from which a pattern is chosen
+    load: Load  # traffic and buffers
+
+    def __post_init__(self) -> None:
+        freeze(self)  # Records share these arrays with kernels.
 
     @cached_property
     def links(self) -> Links:
-        return find_links(self.network, self.clusters, self.near_stations)
+        """Which station each column of `view.links` belongs to."""
+        return freeze(find_links(self.network, self.clusters, self.near_stations))
 
     @property
     def near_stations(self) -> int:
+        """How many of a user's strongest stations fade slot by slot."""
         settings, stations = self.scenario.network, self.network.stations
         small = settings.interference == "auto" and stations <= MAX_DENSE_CELLS
         dense = small or settings.interference == "dense"
@@ -42,7 +56,7 @@ class Setup:
 
     @property
     def peak_w(self) -> float:
-        """The limit on a station's power in any one slot; infinite if there is none."""
+        """The limit on a station's watts in any one slot; infinite if there is none."""
         peak_dbm = self.scenario.network.peak_power_dbm
         return math.inf if peak_dbm is None else 10 ** (peak_dbm / 10 - 3)
 
@@ -53,17 +67,18 @@ class Setup:
 
     @property
     def levels_per_nat(self) -> float:
-        """The same in levels of backlog: with a buffer in packets, mean packets."""
+        """`bits_per_nat` in levels of backlog: with a buffer in packets, mean packets."""
         return self.bits_per_nat / self.load.level_bits
 
     @cached_property
     def arrivals_per_slot(self) -> Floats:
-        """(users,) nominal load in levels, kept positive so that it can scale other numbers."""
+        """(users,) nominal load in levels a slot, kept positive so that it can be a scale."""
         arrivals = self.load.offered_bps * self.scenario.slot_s / self.load.level_bits
-        return np.maximum(arrivals, max(0.01 * float(arrivals.mean()), 1e-9))
+        return read_only(np.maximum(arrivals, max(0.01 * float(arrivals.mean()), 1e-9)))
 
     @property
     def outage_level(self) -> int:
+        """A queue at this level or above is in outage."""
         return self.scenario.policy.outage_packets or (self.load.levels + 1) // 2
 
     @cached_property
@@ -79,18 +94,18 @@ class Setup:
             self.load.offered_bps > 0,
         )
         if not active.any():
-            return np.ones(weight.size)
+            return read_only(np.ones(weight.size))
         factor = weight / weight[active].mean()
         if self.scenario.policy.cost == "delay":
             factor *= arrivals[active].mean() / arrivals
-        return np.where(active, factor, 1.0)
+        return read_only(np.where(active, factor, 1.0))
 
     @cached_property
     def queue_cost(self) -> Floats:
         """(users, levels + 1) the paper's β f(Q), in the scale of `cost_factor`."""
         level = np.arange(self.load.levels + 1.0)
         shape = level >= self.outage_level if self.scenario.policy.cost == "outage" else level
-        return np.outer(self.cost_factor, shape)
+        return read_only(np.outer(self.cost_factor, shape))
 
 
 def build_setup(scenario: Scenario, like: Setup | None = None) -> Setup:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from enum import IntEnum
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, NoReturn, TypeVar
 
 import numpy as np
 
@@ -11,62 +11,95 @@ from netmimo.jit import entry, lean
 from netmimo.policies.interface.filling import Filling, water_fill
 from netmimo.policies.interface.guard import GuardedView
 from netmimo.policies.interface.guard import like as like
+from netmimo.policies.interface.needs import READINGS
+from netmimo.policies.interface.reference import documented
 from netmimo.policies.interface.selection import select_by_priority
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ControllerSlot, ManagerSlot, active_clusters
 from netmimo.radio.clusters import stations_of, users_of
 from netmimo.radio.precoding import ZeroForcing, zero_force
 
+_Slot = TypeVar("_Slot", ControllerSlot, ManagerSlot)
 
+
+@documented
 class Outcome(NamedTuple):
-    """What became of each user in a slot."""
+    """What became of each user in a slot. Only the rows of `view.users` mean anything."""
 
-    rate_nats: Floats  # ln(1 + SINR) obtained, with the true channel and interference
-    next_level: Ints  # after service and arrivals
-    mean_arrivals: Floats  # levels a slot, estimated so far
+    rate_nats: Floats
+    """(users,) ln(1 + SINR) obtained, with the true channel and interference. Times
+    `setup.bits_per_nat` it is the bits that could be sent, whether or not they were queued."""
+    next_level: Ints  # (users,) the queue in levels, after service and arrivals
+    mean_arrivals: Floats  # (users,) levels a slot, estimated so far
 
 
+@documented
 class Update(NamedTuple):
     """New values for entries of the controller's table. An entry belongs to one cluster."""
 
-    entries: Ints
-    values: Floats
+    entries: Ints  # (changes,) places in `ControllerView.table`
+    values: Floats  # (changes,) finite, in the policy's own unit
 
 
+@documented
 class UserMean(IntEnum):
-    """Columns of `Bulletin.users`. Interference is in units of the noise power."""
+    """Columns of `Bulletin.users`: means over all slots. Those after PRECODED count as 0 in a
+    slot without a precoder, so divide them by PRECODED for a mean over the others."""
 
-    ARRIVALS = 0  # levels offered, dropped ones included
-    LEVEL = 1
+    ARRIVALS = 0  # levels offered in a slot, dropped ones included
+    LEVEL = 1  # the queue in levels
     BUSY = 2  # 1 if the queue holds anything
-    PRECODED = 3  # 1 if the user has a precoder; only then are the rest measured
-    INTERFERENCE = 4
-    RATE_NATS = 5
+    PRECODED = 3  # 1 if the user has a precoder
+    INTERFERENCE = 4  # in units of the noise power
+    RATE_NATS = 5  # ln(1 + SINR)
     HARM = 6  # nats lost to one more unit of interference
-    LEVEL_HARM = 7  # the same, times the level
+    LEVEL_HARM = 7  # HARM times the level
 
 
+@documented
 class Bulletin(NamedTuple):
     """Slowly changing numbers from every station: means over the slots since the last one."""
 
-    users: Floats  # (users, UserMean)
-    power_w: Floats  # (stations,)
-    multiplier: Floats  # (stations,) the latest, per watt
+    users: Floats  # (users, 8) with the columns and units of `UserMean`
+    power_w: Floats  # (stations,) watts sent
+    multiplier: Floats  # (stations,) the latest price of a watt
 
     def read_only(self) -> "Bulletin":
         return Bulletin(*map(read_only, self))
 
 
-class ControllerView(GuardedView[ControllerSlot]):
+class _View(GuardedView[_Slot]):
+    def _offer(self, readings: dict[str, Floats]) -> None:
+        vars(self).update({name: read_only(array) for name, array in readings.items()})
+
+    def _lack(self, name: str) -> NoReturn:
+        if name not in READINGS:
+            raise AttributeError(f"a view has no field {name!r}", name=name, obj=self)
+        flag = f"{name}=True" if isinstance(self, ManagerView) else f"at_controller=({name!r},)"
+        raise AttributeError(f"view.{name} is reported only if needs returns Needs({flag})")
+
+    if not TYPE_CHECKING:  # Type checkers would take any misspelt field for valid.
+        __getattr__ = _lack
+
+
+@documented
+class ControllerView(_View[ControllerSlot]):
     """What the controller knows when it picks a pattern."""
 
-    slot: int
-    level: Ints  # (users,) queue lengths
-    table: Floats  # what the managers have reported
-    previous: Ints | None  # the last pattern chosen
-    cheapest: Callable[[Floats], Ints]  # from a cost for each cluster to the best pattern
-    multiplier: Floats | None  # (stations,) only with Needs.controller_channels
-    links: Complexes | None  # (users, links, antennas) likewise; see Setup.links, up to its reach
+    slot: int  # from 0
+    level: Ints  # (users,) queue lengths, in the levels that `Load` describes
+    backlog_bits: Floats  # (users,) as at a manager, if named in `Needs.at_controller`
+    oldest_age_s: Floats  # (users,) as at a manager, if named in `Needs.at_controller`
+    time_to_deadline_s: Floats  # (users,) as at a manager, if named in `Needs.at_controller`
+    mean_rate_bps: Floats  # (users,) as at a manager, if named in `Needs.at_controller`
+    table: Floats  # (entries,) `Policy.initial_table`, with the managers' updates; writable
+    previous: Ints | None  # (stations,) the last pattern chosen; None in slot 0
+    cheapest: Callable[[Floats], Ints]
+    """From a cost for each candidate cluster to the pattern with the least sum of costs."""
+    multiplier: Floats | None  # (stations,) price of a watt; None without `controller_channels`
+    links: Complexes | None
+    """(users, links, antennas) channels, scaled like `ManagerView.channel`, to the stations in
+    `setup.links.station`, and zero past a user's reach; None without `controller_channels`"""
 
     _assignable = ("level", "multiplier", "links", "table")
     _writable = ("table",)
@@ -84,33 +117,51 @@ class ControllerView(GuardedView[ControllerSlot]):
             super()._replace(name, value)
 
 
+@documented
 class ActiveCluster(NamedTuple):
-    stations: Ints
-    users: Ints
-    channel: Complexes  # (users, stations × antennas)
+    """One of a manager's clusters in a slot, from `view.clusters()`."""
+
+    stations: Ints  # (its stations,) ascending
+    users: Ints  # (its users,) by station, and then ascending
+    channel: Complexes  # (its users, its stations × antennas) scaled like `view.channel`
 
 
-class ManagerView(GuardedView[ManagerSlot]):
+@documented
+class ManagerView(_View[ManagerSlot]):
     """What a manager knows in a slot. Arrays span the network; only rows of `users` mean anything.
 
     Which clusters share a manager depends on the engine. Decide for each cluster from its own
-    rows alone, and the result is the same everywhere.
+    rows alone, and the result is the same everywhere. A *position* is a station's place in its
+    cluster; there are `network.max_cluster_size` of them.
     """
 
-    slot: int
-    active: Ints  # this manager's clusters in the slot's pattern
-    users: Ints  # their users
-    member: Ints  # (users,) each one's index among Clusters.member_user
+    slot: int  # from 0
+    active: Ints  # (active clusters,) this manager's clusters in the slot's pattern
+    users: Ints  # (served users,) the users of those clusters
+    member: Ints  # (users,) each one's index in `Clusters.member_user`
     pattern: Ints  # (stations,) each station's cluster
-    serving: Ints  # (users, cluster positions) the stations that serve each user, padded with -1
-    level: Ints  # (users,) queue lengths
-    multiplier: Floats  # (stations,) price of a watt
-    channel: Complexes  # (users, cluster positions, antennas) estimate; |h|² is SNR per watt
-    links: Complexes | None  # (users, links, antennas) only with Needs.all_channels
-    priority: Floats  # (users,) from Policy.priorities
-    precoder: Complexes  # from Policy.precoders, as are the next two
-    gain_per_w: Floats  # (users,) |h · w|²
-    price_per_w: Floats  # (users,) Σ multiplier ‖w‖² over the cluster's stations
+    serving: Ints  # (users, positions) the stations that serve each user, padded with -1
+    level: Ints  # (users,) queue lengths, in the levels that `Load` describes
+    backlog_bits: Floats  # (users,) bits queued. Needs `Needs(backlog_bits=True)`
+    oldest_age_s: Floats
+    """(users,) from the oldest queued packet's arrival to the slot's start; 0 for an empty queue.
+    Needs `Needs(oldest_age_s=True)`"""
+    time_to_deadline_s: Floats
+    """(users,) the delay budget less that age. The packet is on time if it leaves in a slot that
+    starts with `slot_s` or more left. Infinite without a packet or a budget.
+    Needs `Needs(time_to_deadline_s=True)`"""
+    mean_rate_bps: Floats
+    """(users,) a moving average of the bits delivered. It starts at the rate of one nat, and
+    never falls below 1 b/s. Needs `Needs(mean_rate_bps=True)`"""
+    multiplier: Floats  # (stations,) price of a watt, which starts at 1 / budget
+    channel: Complexes  # (users, positions, antennas) the estimate h; abs(h)² is SNR per watt
+    links: Complexes | None
+    """(users, links, antennas) likewise, to the stations in `setup.links.station`; None without
+    `all_channels`"""
+    priority: Floats  # (users,) the worth of a nat, from `Policy.priorities`; writable
+    precoder: Complexes  # (users, positions, antennas) w, from `Policy.precoders`
+    gain_per_w: Floats  # (users,) SNR per watt, abs(h · w)², once there are precoders
+    price_per_w: Floats  # (users,) Σ multiplier ‖w‖² over the positions, likewise; writable
     interference: Floats  # (users,) over the noise power, under the last round's powers
 
     _writable = ("priority", "price_per_w")

@@ -1,7 +1,6 @@
 """The policies of a study, from texts such as `greedy+mute` or `mine.py:Mine+options.gain=2`."""
 
-import hashlib
-import inspect
+import pickle
 import re
 import sys
 from dataclasses import dataclass, field
@@ -9,9 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from netmimo.errors import InputError
+from netmimo.policies.folders import Folder, folder_of
 from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import find_policy, load_policy_file
 from netmimo.scenario.loader import parse_setting
+from netmimo.studies.sweeps.code_digest import code_digest
 
 PolicyChoice = str | Path | type[Policy]
 
@@ -33,7 +34,7 @@ def read_entrant(choice: PolicyChoice, local_files: bool) -> Entrant:
     if isinstance(choice, type) and issubclass(choice, Policy):
         code = _pickled(choice)
         # One file can make many classes, so here the pickle is part of the identity.
-        return Entrant(choice.__name__, choice, {}, code, _code_digest(choice, code))
+        return Entrant(choice.__name__, choice, {}, code, code_digest(choice, code))
     if not isinstance(choice, str | Path):
         raise InputError(f"{choice!r} is not a policy's name, file or class")
 
@@ -47,9 +48,9 @@ def read_entrant(choice: PolicyChoice, local_files: bool) -> Entrant:
         raise InputError(f"{label}: a policy's name goes before the first +")
     if not (local_files and re.search(r"\.py(:\w+)?$", name)):
         policy = find_policy(name)
-        return Entrant(label, policy, {"policy.name": name, **settings}, None, _code_digest(policy))
+        return Entrant(label, policy, {"policy.name": name, **settings}, None, code_digest(policy))
     policy = load_policy_file(name)
-    return Entrant(label, policy, settings, _pickled(policy), _code_digest(policy))
+    return Entrant(label, policy, settings, _pickled(policy), code_digest(policy))
 
 
 def _pickled(policy: type[Policy]) -> bytes:
@@ -60,7 +61,7 @@ def _pickled(policy: type[Policy]) -> bytes:
     if by_value:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return bytes(cloudpickle.dumps(policy))
+        return pickle.dumps((folder_of(policy.__module__), cloudpickle.dumps(policy)))
     except Exception as error:
         raise InputError(
             f"policy {policy.__name__} cannot be sent to workers ({error}); "
@@ -71,12 +72,11 @@ def _pickled(policy: type[Policy]) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def _code_digest(policy: type[Policy], extra: bytes = b"") -> str:
-    """Of the files that define the policy and its bases, so that an edit is never missed."""
-    digest = hashlib.sha256(policy.__qualname__.encode() + extra)
-    for kind in policy.__mro__:
-        try:
-            digest.update(Path(inspect.getfile(kind)).read_bytes())
-        except (TypeError, OSError):  # Built in, or typed at a prompt.
-            continue
-    return digest.hexdigest()
+def unpickled(code: bytes) -> type[Policy]:
+    """The class in `Entrant.code`."""
+    folder: Folder | None
+    folder, pickled = pickle.loads(code)
+    if folder:
+        folder.install()
+    policy: type[Policy] = pickle.loads(pickled)
+    return policy

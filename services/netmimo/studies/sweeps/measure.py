@@ -1,6 +1,5 @@
 """What a study keeps of each run, and the tasks that obtain it."""
 
-import pickle
 from functools import partial
 from statistics import fmean
 from typing import Any
@@ -9,6 +8,7 @@ from netmimo.engine import local
 from netmimo.errors import InputError
 from netmimo.results.result import Result
 from netmimo.scenario.schema import BackhaulSettings, OutputSettings, PolicySettings, Scenario
+from netmimo.studies.sweeps.entrants import unpickled
 from netmimo.studies.sweeps.plan import Run
 from netmimo.studies.tasks.task import Answer, Task, task_key
 
@@ -82,7 +82,7 @@ def _bare(scenario: Scenario) -> Scenario:
 
 
 def _run(scenario: Scenario, code: bytes | None) -> Answer:
-    return measure(local.run(scenario, policy=pickle.loads(code) if code else None))
+    return measure(local.run(scenario, policy=unpickled(code) if code else None))
 
 
 def _bound(scenario: Scenario) -> Answer:

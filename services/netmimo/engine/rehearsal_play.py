@@ -1,0 +1,208 @@
+"""The first slots of a run, with the controller and managers in stand-in processes."""
+
+from contextlib import ExitStack, closing
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from netmimo.arrays import Bools, State, copy_state
+from netmimo.bsc.controller import Controller
+from netmimo.cm.manager import Manager
+from netmimo.engine.roles import Roles
+from netmimo.engine.stand_in import FailedError, StandIn, own_marks, shared_marks
+from netmimo.errors import PolicyError
+from netmimo.messages import ClusterReport, Outcome, Plan, Powers
+from netmimo.policies.interface.memory import copy_rows, following_rows
+from netmimo.results.checkpoint import Checkpoint, join_managers, join_shards
+
+SLOTS = 40
+_CONTROLLER = "controller"
+
+
+class Cast(NamedTuple):
+    """How a play departs from the local engine."""
+
+    apart: bool = False  # every role has a process of its own
+    managers: int = 1
+    restart: bool = False  # half-way, new roles go on from a checkpoint
+    following: tuple[str, ...] = ()
+
+
+@dataclass
+class Record:
+    decisions: list[NDArray[Any]] = field(default_factory=list)
+    error: str = ""
+    first: State = field(default_factory=dict)  # the managers' state before the first slot
+    shards: list[State] = field(default_factory=list)  # and each one's after the last
+    own_marks: list[dict[str, bytes]] = field(default_factory=list)  # at the start and the end
+    shared_marks: list[dict[str, bytes]] = field(default_factory=list)
+
+    def matches(self, other: "Record") -> bool:
+        """Up to rounding, which may follow the length of a vector."""
+        return (self.error, len(self.decisions)) == (other.error, len(other.decisions)) and all(
+            one.shape == two.shape
+            and (np.array_equal(one, two) or np.allclose(one, two, 1e-7, 1e-15, equal_nan=True))
+            for one, two in zip(self.decisions, other.decisions, strict=True)
+        )
+
+
+def play(roles: Roles, cast: Cast) -> Record:
+    """Raises AbandonedError."""
+    with ExitStack() as processes:
+        stage = _Stage(roles, cast, processes)
+        try:
+            stage.run()
+        except (FailedError, PolicyError) as error:
+            stage.record.error = str(error) or "it failed"
+    return stage.record
+
+
+class _Stage:
+    """Like the services, it gives each manager the rows of its own clusters and no others."""
+
+    def __init__(self, roles: Roles, cast: Cast, processes: ExitStack) -> None:
+        self._roles, self._cast, self._processes = roles, cast, processes
+        self._stations = roles.stations(*roles.split_stations(1))
+        # Taking turns by station makes the most users change managers.
+        turn = roles.setup.clusters.stations[:, 0] % cast.managers
+        self._shares = {f"manager {n}": np.flatnonzero(turn == n) for n in range(cast.managers)}
+        self._hosts: dict[str, StandIn] = {}
+        self.record = Record()
+
+    def run(self) -> None:
+        record, slots = self.record, min(SLOTS, self._roles.setup.scenario.slots)
+        self._open()
+        fresh = Checkpoint(
+            0,
+            join_shards([self._stations.snapshot()]),
+            self._call("manager 0", "snapshot"),
+            self._call(_CONTROLLER, "snapshot"),
+        )
+        first = self._roles.starting_point(fresh)[0]
+        self._stations.restore(first.stations)
+        self._restore(first.managers, first.controller)
+        record.first = first.managers
+        self._mark()
+        for slot in range(slots):
+            if self._cast.restart and slot == slots // 2:
+                saved = self._snapshot()
+                self._open()
+                self._restore(*saved)
+            self._play_slot(slot)
+        self._mark()
+        for state in self._snapshot():
+            record.decisions += [state[key] for key in sorted(state)]
+
+    def _open(self) -> None:
+        self._processes.close()
+        builders: dict[str, Any] = {_CONTROLLER: self._roles.controller}
+        for name, share in self._shares.items():
+            builders[name] = partial(self._roles.manager, share, self._cast.following)
+        for group in [[name] for name in builders] if self._cast.apart else [list(builders)]:
+            host = self._processes.enter_context(closing(StandIn(builders)))
+            self._hosts |= dict.fromkeys(group, host)
+
+    def _call(self, role: str, method: Any, *arguments: Any) -> Any:
+        return self._hosts[role].call(role, method, *arguments)
+
+    def _restore(self, managers: State, controller: State) -> None:
+        self._start = managers
+        self._rows = copy_state(following_rows(managers, self._cast.following))
+        self._call(_CONTROLLER, "restore", controller)
+        for name in self._shares:
+            self._call(name, "restore", managers)
+
+    def _snapshot(self) -> tuple[State, State]:
+        self.record.shards = shards = [self._call(name, "snapshot") for name in self._shares]
+        controller = self._call(_CONTROLLER, "snapshot")
+        # The order of updates in flight follows the managers'. The table will show their effect.
+        controller["in_flight"] = controller["in_flight"][np.lexsort(controller["in_flight"].T)]
+        if len(shards) == 1 and not (self._cast.apart or self._cast.restart):
+            return shards[0], controller
+        return join_managers(self._start, shards, self._rows), controller
+
+    def _mark(self) -> None:
+        marks: dict[str, bytes] = {}
+        for role in (_CONTROLLER, "manager 0"):
+            for name, mark in self._call(role, own_marks).items():
+                marks[name] = marks.get(name, b"") + mark
+        self.record.own_marks.append(marks)
+        self.record.shared_marks.append(self._call(_CONTROLLER, shared_marks))
+
+    def _play_slot(self, slot: int) -> None:
+        stations, timetable = self._stations, self._roles.timetable
+        queues, pattern = stations.begin(slot), None
+        if queues is not None:
+            pattern = self._call(_CONTROLLER, _with_rows, self._rows, "select", slot, queues)
+        report = stations.measure(pattern)
+        home = self._roles.setup.network.station_of_user
+        managed = {name: np.isin(report.pattern, share) for name, share in self._shares.items()}
+        served = {name: own[home] for name, own in managed.items() if own.any()}
+        outcome = self._play_rounds(slot, report, managed, served)
+        updates = [
+            self._call(name, "learn", Outcome(*(_only(users, part) for part in outcome)))
+            for name, users in served.items()
+            if timetable.outcomes
+        ]
+        bulletin = stations.bulletin() if timetable.bulletin_due(slot) else None
+        if bulletin:
+            updates += [self._call(name, "adapt", slot, bulletin) for name in self._shares]
+        for name, users in served.items() if self._rows else ():
+            copy_rows(self._rows, self._call(name, Manager.user_rows), np.flatnonzero(users))
+        if bulletin:
+            self._call(_CONTROLLER, _with_rows, self._rows, "adapt", slot, bulletin)
+        for update in filter(None, updates):
+            self._call(_CONTROLLER, "absorb", slot, update)
+
+    def _play_rounds(
+        self, slot: int, report: ClusterReport, managed: dict[str, Bools], served: dict[str, Bools]
+    ) -> Outcome:
+        setup, stations = self._roles.setup, self._stations
+        plans = [
+            self._call(name, "plan", slot, self._share(report, managed[name], users), self._rows)
+            for name, users in served.items()
+        ]
+        precoder = _merged(served, [plan.precoder for plan in plans])
+        precoder[setup.clusters.stations[report.pattern[setup.network.station_of_user]] < 0] = 0
+        powers = _all_powers(served, [plan.powers for plan in plans])
+        answer = stations.hear(Plan(precoder, powers))
+        while not isinstance(answer, Outcome):
+            parts = [self._call(name, "refine", _only(own, answer)) for name, own in served.items()]
+            answer = stations.respond(powers := _all_powers(served, parts))
+        self.record.decisions += [report.pattern, precoder, powers.power_w]
+        return answer
+
+    def _share(self, report: ClusterReport, stations: Bools, users: Bools) -> ClusterReport:
+        rows = {
+            name: _only(users, array, name == "mean_rate_bps")
+            for name, array in report._asdict().items()
+            if array is not None and name not in ("pattern", "multiplier")
+        }
+        multiplier = np.where(stations, report.multiplier, 1 / self._roles.setup.network.budget_w)
+        return report._replace(multiplier=multiplier, **rows)
+
+
+def _with_rows(controller: Controller, rows: State, method: str, *arguments: Any) -> Any:
+    controller.user_rows = rows
+    return getattr(controller, method)(*arguments)
+
+
+def _only(users: Bools, array: NDArray[Any], filling: float = 0) -> NDArray[Any]:
+    kept = np.full_like(array, filling)
+    kept[users] = array[users]
+    return kept
+
+
+def _merged(served: dict[str, Bools], parts: list[NDArray[Any]]) -> NDArray[Any]:
+    whole = np.zeros_like(parts[0])
+    for users, part in zip(served.values(), parts, strict=True):
+        whole[users] = part[users]
+    return whole
+
+
+def _all_powers(served: dict[str, Bools], parts: list[Powers]) -> Powers:
+    power_w = _merged(served, [part.power_w for part in parts])
+    return Powers(power_w, all(part.settled for part in parts))
