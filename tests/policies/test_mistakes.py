@@ -211,5 +211,6 @@ def test_the_reference_is_current_and_help_shows_it(pytestconfig):
         assert getattr(netmimo, cls.__name__) is cls
         shown = " ".join(pydoc.render_doc(cls, renderer=pydoc.plaintext).replace("|", "").split())
         for name, kind, shape, meaning in entries(cls):
+            assert meaning, name
             assert shape or not kind.startswith(("Ints", "Floats", "Complexes")), name
             assert meaning.replace("|", "") in shown

@@ -20,9 +20,9 @@ class Clusters(ArrayRecord):
     """
 
     stations: Ints  # (clusters, max size) ascending, padded with -1
-    size: Ints  # (clusters,)
-    member_start: Ints  # (clusters + 1,)
-    member_user: Ints  # (members,)
+    size: Ints  # (clusters,) stations in each
+    member_start: Ints  # (clusters + 1,) each cluster's first member
+    member_user: Ints  # (members,) each member's user
     index: dict[tuple[int, ...], int]  # from ascending stations to the cluster
 
     def __len__(self) -> int:
@@ -30,7 +30,7 @@ class Clusters(ArrayRecord):
 
     @property
     def most_users(self) -> int:
-        """In any one cluster."""
+        """The most users in any one cluster."""
         return int(np.diff(self.member_start).max())
 
 

@@ -11,12 +11,13 @@ from netmimo.radio.network import Network
 class Links(ArrayRecord):
     """A user's first `reach` links go to the stations that can share a cluster with its own."""
 
-    station: Ints  # (users, links)
+    station: Ints  # (users, links) the station at each link's other end
     of_station: Ints  # (users, stations) the inverse; -1 for a far station
-    reach: Ints  # (users,)
+    reach: Ints  # (users,) how many links go to stations that may serve the user
 
     @property
     def sparse(self) -> bool:
+        """Whether some stations are too far to have a link."""
         return bool(self.station.shape[1] < self.of_station.shape[1])
 
 

@@ -25,25 +25,29 @@ _THERMAL_NOISE_DBM_PER_HZ = -174.0
 
 
 class Network(ArrayRecord):
-    station_xy_m: Floats  # (stations, 2)
-    user_xy_m: Floats  # (users, 2)
-    station_names: tuple[str, ...]
-    user_names: tuple[str, ...]
-    station_of_user: Ints  # (users,) in no particular order; a station may have none
+    """Stations, users and the mean gains between them."""
+
+    station_xy_m: Floats  # (stations, 2) metres east and north
+    user_xy_m: Floats  # (users, 2) metres east and north
+    station_names: tuple[str, ...]  # from the file of sites, or else numbers
+    user_names: tuple[str, ...]  # from the file of users, or else numbers
+    station_of_user: Ints  # (users,) each one's own station; a station may have none
     gain_per_w: Floats  # (users, stations) mean SNR from one antenna sending one watt
-    budget_w: Floats  # (stations,) limit on mean power
-    neighbours: Graph  # the Gabriel graph, ascending
-    antennas: int
-    warnings: tuple[str, ...] = ()
+    budget_w: Floats  # (stations,) limit on mean power, in watts
+    neighbours: Graph  # each station's, ascending, in the Gabriel graph
+    antennas: int  # at each station; a user has one
+    warnings: tuple[str, ...] = ()  # doubts about the layout
     sketched: bool = False  # the stations' positions were made up from gains, for drawing only
     wrap_shifts_m: tuple[complex, ...] = ()  # east + i north, to each copy of a wrapped layout
 
     @property
     def stations(self) -> int:
+        """How many there are."""
         return len(self.station_xy_m)
 
     @property
     def users(self) -> int:
+        """How many there are."""
         return len(self.user_xy_m)
 
     def has_cells_of(self, other: "Network") -> bool:

@@ -31,16 +31,16 @@ class Load:
     Nominal rates leave out the load profile.
     """
 
-    in_bytes: bool
-    levels: int
-    level_bits: float
-    packets_per_s: Floats  # (users,) nominal mean
-    offered_bps: Floats  # (users,) nominal mean
+    in_bytes: bool  # whether the buffer counts bytes rather than packets
+    levels: int  # of a full buffer
+    level_bits: float  # the bits that one level stands for
+    packets_per_s: Floats  # (users,) nominal mean, in packets a second
+    offered_bps: Floats  # (users,) nominal mean, in bits a second
     weight: Floats  # (users,) the paper's β
-    delay_budget_s: float | None
-    warnings: tuple[str, ...] = ()
+    delay_budget_s: float | None  # seconds within which a packet is on time, if there is a budget
+    warnings: tuple[str, ...] = ()  # doubts about the traffic
     profile: tuple[LoadStep, ...] = ()  # the steps that the run reaches
-    profile_period_slots: int | None = None  # unless the run ends first
+    profile_period_slots: int | None = None  # after which the profile repeats, if the run is longer
 
 
 @dataclass(frozen=True)

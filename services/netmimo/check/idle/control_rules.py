@@ -79,7 +79,8 @@ def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
 
 
 def to_controller(facts: Facts, value: Any) -> str | None:
-    if not (facts.one_pattern or facts.needs.queues or facts.needs.controller_channels):
+    needs = facts.needs
+    if not (facts.one_pattern or needs.queues or needs.controller_channels or needs.at_controller):
         return f"{facts.under_policy}, whose controller asks for no report"
     return facts.one_pattern
 
