@@ -17,6 +17,10 @@ _WIDEST_RATIO = 1e9  # to the starting price, either way; a price of zero means 
 # Once a station with nothing to send has spent less than this share of its budget of late, its
 # price stops falling. It would otherwise meet the next packet with a price near zero.
 _RESTING_SHARE = 0.05
+# Priorities span more in a longer buffer, so a price has further to climb, and its station
+# overspends all the way up. Past a default buffer, the decaying step grows in proportion.
+_USUAL_PACKETS, _USUAL_BYTE_LEVELS = 9, 32
+_MOST_HASTE, _MOST_HASTENED_STEP = 16.0, 0.02
 
 
 class Multipliers(ArrayRecord):
@@ -28,6 +32,7 @@ class Multipliers(ArrayRecord):
     per_w: Floats
     first_step: float
     least_step: float
+    haste: float
     owed: Floats
     age_slots: Ints
 
@@ -43,9 +48,15 @@ class Multipliers(ArrayRecord):
             per_w=1 / budget_w,
             first_step=needs.multiplier_step,
             least_step=needs.least_multiplier_step,
+            haste=_haste(setup) if needs.queues else 1.0,
             owed=np.zeros(stations.size),
             age_slots=np.zeros(stations.size, dtype=np.int64),
         )
+
+
+def _haste(setup: Setup) -> float:
+    usual = _USUAL_BYTE_LEVELS if setup.load.in_bytes else _USUAL_PACKETS
+    return min(setup.load.levels / usual, _MOST_HASTE)
 
 
 @entry
@@ -53,7 +64,8 @@ class Multipliers(ArrayRecord):
 def update_multipliers(prices: Multipliers, air: Signals) -> None:
     """(35), as stochastic dual ascent on the logarithm, since prices span orders of magnitude."""
     decay = (1 + prices.age_slots[0] / _DECAY_SLOTS) ** _DECAY_EXPONENT
-    step = max(prices.first_step / decay, prices.least_step)
+    step = prices.first_step / decay
+    step = max(step, min(prices.haste * step, _MOST_HASTENED_STEP), prices.least_step)
     for row, station in enumerate(prices.stations):
         prices.age_slots[row] += 1
         if not prices.working[station] or _rests(prices, air, station):
