@@ -73,6 +73,16 @@ CASES = [
     ("backhaul.bs_to_cm.delay_slots", 1, [FCA, ALONE], [STATIC, WMMSE | ALONE]),
     ("backhaul.cm_to_bs.loss", 0.5, [FCA, ALONE], [{}, WMMSE | ALONE]),
     ("backhaul.cm_to_bsc.loss", 1, [PLUS, STATIC, FROZEN, ALONE], [{}]),
+    *[
+        (f"backhaul.{link}.delay_slots", 3, [{f"backhaul.{lost}.loss": 1}], [])
+        for link, lost in [
+            *[(link, link) for link in ("bs_to_bsc", "bsc_to_bs", "bs_to_cm", "cm_to_bsc")],
+            ("cm_to_bs", "bs_to_cm"),
+            ("bs_to_bsc", "bsc_to_bs"),
+        ]
+    ],
+    ("policy.pattern_period_slots", 9, [{"backhaul.bsc_to_bs.loss": 1}], []),
+    ("policy.options.interference_price", 9, [WEIGHT | {"policy.options.bulletin_slots": 500}], []),
     ("backhaul.outages", outage("bs", 120), [{}], [{"slots": 200}]),
     (
         "backhaul.outages",
@@ -100,6 +110,23 @@ def test_a_key_either_changes_the_run_or_is_reported(key, value, idle, acting):
         assert set(said) <= set(Roles(given.scenario).describe().warnings)
 
 
+def test_learned_harm_is_priced_even_when_frozen(tmp_path):
+    simulate(WEIGHT).save_learned(tmp_path / "learned")
+    base = WEIGHT | FROZEN | {"policy.start_from": tmp_path / "learned"}
+
+    priced = simulate(base | {"policy.options.interference_price": 9})
+
+    assert priced.digest != simulate(base).digest
+    assert not any("no effect" in text for text in priced.warnings)
+
+
+@pytest.mark.parametrize(
+    "silence", [{"traffic.packets_per_s": 0}, {"traffic.profile": [{"start_slot": 9, "scale": 0}]}]
+)
+def test_a_run_without_packets_says_so(silence):
+    assert any("No packet arrived" in text for text in simulate(silence).warnings)
+
+
 def keys_of(section, prefix=""):
     for name in type(section).model_fields:
         value = getattr(section, name)
@@ -121,8 +148,9 @@ def test_no_preset_warns(name):
 
 
 def test_a_default_spelt_out_draws_no_warning():
-    roles = Roles(scenario({"network.interference": "dense", "traffic.buffer_unit": "packets"}))
-    assert (len(roles.idle_keys), roles.warnings) == (2, [])
+    keys = {"network.interference": "dense", "traffic.buffer_unit": "packets"}
+    roles = Roles(scenario(keys | {"policy.pattern_search": "exact"}))
+    assert (len(roles.idle_keys), roles.warnings) == (3, [])
 
 
 @pytest.mark.parametrize("parent", [Policy, Static, find_policy("fca")])

@@ -9,6 +9,7 @@ from netmimo.arrays import Bools
 from netmimo.results.power_warnings import power_warnings
 from netmimo.results.result import Result
 from netmimo.results.stability import Backlogs
+from netmimo.results.tally import User
 from netmimo.results.window import Window
 
 _MOST_NAMES = 20
@@ -21,6 +22,11 @@ def run_warnings(result: Result, window: Window, backlogs: Backlogs) -> list[str
         ending = ", so its averages are of the warm-up" if early else ""
         warnings.append(
             f"The run stopped after {result.slots_run} of {scenario.slots} slots{ending}."
+        )
+    if not window.users[:, User.ARRIVED].any():
+        warnings.append(
+            "No packet arrived in the measured slots, so the figures say nothing of the policy. "
+            "Check the traffic's rates and traffic.profile, or use more slots."
         )
     warnings += power_warnings(result, window)
     warnings += _growth(result, backlogs)

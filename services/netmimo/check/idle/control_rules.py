@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from netmimo.bsc.cover_graph import exact_edges
 from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
 from netmimo.check.idle.traffic_rules import too_late
 from netmimo.policies.interface.base import Policy
@@ -14,6 +15,10 @@ _FROZEN = "while policy.frozen stops all learning"
 
 def unread(key: str) -> Rule:
     return lambda facts, value: facts.under_policy if facts.never_reads(key, value) else None
+
+
+def lost_on(link: str) -> Rule:
+    return lambda facts, value: facts.all_lost(link)
 
 
 def resolution(facts: Facts, value: int) -> str | None:
@@ -47,11 +52,16 @@ def for_learning(facts: Facts, value: Any) -> Why | str | None:
 def pattern_period(facts: Facts, value: int) -> Why | str | None:
     if not facts.needs.adaptive_pattern:
         return facts.one_pattern
-    return Why(facts.alone, ("signalling",)) if facts.alone else None
+    reason = facts.alone or facts.all_lost("bsc_to_bs")
+    return Why(reason, ("signalling",)) if reason else None
 
 
 def pattern_search(facts: Facts, value: str) -> Why | None:
-    return Why(facts.alone, ("approximations",)) if facts.alone else None
+    if facts.alone:
+        return Why(facts.alone, ("approximations",))
+    network, clusters = facts.setup.network, facts.setup.clusters
+    automatic = "windows" if exact_edges(network, clusters, "auto") is None else "exact"
+    return RESTATED if value == automatic else None
 
 
 def frozen(facts: Facts, value: bool) -> str | None:
@@ -69,8 +79,14 @@ def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
         return facts.under_policy
     if not facts.built_in:
         return None
-    if name in ("bulletin_slots", "interference_price") and facts.scenario.policy.frozen:
+    if name == "bulletin_slots" and facts.scenario.policy.frozen:
         return _FROZEN
+    if name == "interference_price" and not facts.scenario.policy.start_from:
+        # It scales harm, which only bulletins or an earlier run can tell of.
+        if facts.scenario.policy.frozen:
+            return _FROZEN
+        if facts.needs.bulletin_slots > facts.scenario.slots:
+            return "as the run ends before the first bulletin"
     if name == "interference_price" and facts.setup.network.stations == 1:
         return "on a single cell"
     if name == "interference_price" and facts.needs.all_channels:
@@ -82,7 +98,7 @@ def to_controller(facts: Facts, value: Any) -> str | None:
     needs = facts.needs
     if not (facts.one_pattern or needs.queues or needs.controller_channels or needs.at_controller):
         return f"{facts.under_policy}, whose controller asks for no report"
-    return facts.one_pattern
+    return facts.unheard
 
 
 def from_controller(facts: Facts, value: Any) -> str | None:
@@ -101,7 +117,7 @@ def potentials(facts: Facts, value: Any) -> Why | str | None:
         return f"{facts.under_policy}, whose managers send the controller nothing"
     if facts.scenario.policy.frozen:
         return _FROZEN
-    return Why(facts.one_pattern, ("the potentials plotted",)) if facts.one_pattern else None
+    return Why(facts.unheard, ("the potentials plotted",)) if facts.unheard else None
 
 
 def outage(facts: Facts, outage: Outage) -> str | None:
@@ -111,7 +127,7 @@ def outage(facts: Facts, outage: Outage) -> str | None:
         period = facts.scenario.policy.pattern_period_slots
         due = -(-max(outage.start_slot, 1) // period) * period  # Slot 0's always arrives.
         missed = due < min(outage.start_slot + outage.slots, facts.scenario.slots)
-        return facts.one_pattern or (None if missed else "as no new pattern is due while it lasts")
+        return facts.unheard or (None if missed else "as no new pattern is due while it lasts")
     if outage.role == "cm":
         clusters = facts.setup.clusters
         leaders = clusters.stations[clusters.size > 1, 0]

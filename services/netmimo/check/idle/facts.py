@@ -73,6 +73,15 @@ class Facts:
             return "while policy.pattern_period_slots leaves one pattern for the whole run"
         return self.alone
 
+    @property
+    def unheard(self) -> str | None:
+        """Why nothing that the controller does after slot 0 matters, if nothing does."""
+        return self.one_pattern or self.all_lost("bsc_to_bs")
+
+    def all_lost(self, link: str) -> str | None:
+        lost = getattr(self.scenario.backhaul, link).loss == 1
+        return f"while backhaul.{link}.loss lets nothing through" if lost else None
+
 
 Rule = Callable[[Facts, Any], Why | str | None]
 """Given a key's value, which is not its default: why it has no effect, or None if it may have."""
