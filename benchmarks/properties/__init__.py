@@ -1,0 +1,1 @@
+"""Random small scenarios, and what must hold in every one of them."""

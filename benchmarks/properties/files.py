@@ -1,0 +1,89 @@
+"""Users' files for drawn scenarios, each in a drawn form."""
+
+import base64
+import io
+import zipfile
+from random import Random
+from typing import Any
+
+Keys = dict[str, Any]
+
+
+def sites(random: Random, count: int) -> Keys:
+    """Masts on a jittered grid, at least 300 m apart."""
+    columns = {
+        "x_m": [600 * (n % 3) + random.uniform(-150, 150) for n in range(count)],
+        "y_m": [600 * (n // 3) + random.uniform(-150, 150) for n in range(count)],
+    }
+    columns |= _perhaps(random, count, height_m=(10, 40), power_dbm=(25, 40))
+    keys = _some(random, crs="local", merge_within_m=5)
+    if random.random() < 0.5:
+        keys |= {"near": [600, 300], "count": count, "radius_m": 5_000}
+    return _table(random, columns, "x_m", "x") | keys
+
+
+def users(random: Random, count: int) -> Keys:
+    columns = {axis: [random.uniform(-250, 400) for _ in range(count)] for axis in ("x_m", "y_m")}
+    columns |= _perhaps(random, count, height_m=(1.2, 5), weight=(0.5, 3), packets_per_s=(2, 20))
+    keys = _some(random, crs="local", count=count) | {"within_m": 5_000}
+    return _table(random, columns, "x_m", "x") | keys
+
+
+def gains(random: Random, user_count: int, site_count: int) -> Keys:
+    quantity = random.choice(["gain_db", "loss_db", "rsrp_dbm"])
+    sign, offset = {"gain_db": (1, 0), "loss_db": (-1, 0), "rsrp_dbm": (1, 15)}[quantity]
+    matrix = [
+        [
+            sign * (random.uniform(-135, -118) + 14 * (user % site_count == site)) + offset
+            for site in range(site_count)
+        ]
+        for user in range(user_count)
+    ]
+    keys: Keys = {"quantity": quantity} | ({"reference_power_dbm": offset} if offset else {})
+    if random.random() < 0.5:
+        matrix, keys["rows"] = [list(row) for row in zip(*matrix, strict=True)], "sites"
+    return {"content": "".join(",".join(f"{x:.2f}" for x in row) + "\n" for row in matrix)} | keys
+
+
+def trace(random: Random) -> Keys:
+    gap_ms, kilobytes = random.choice([(4, 5), (30, 20), (100, 300)])
+    columns = {
+        "time": sorted(random.uniform(0, 40 * gap_ms) for _ in range(40)),
+        "size": [kilobytes * random.uniform(0.1, 2) for _ in range(40)],
+    }
+    return _table(random, columns, "size", "size") | {"time_unit": "ms", "size_unit": "kilobytes"}
+
+
+def _some(random: Random, **keys: Any) -> Keys:
+    return {key: value for key, value in keys.items() if random.random() < 0.5}
+
+
+def _perhaps(random: Random, count: int, **ranges: tuple[float, float]) -> dict[str, list[float]]:
+    return {
+        name: [random.uniform(*limits) for _ in range(count)]
+        for name, limits in ranges.items()
+        if random.random() < 0.3
+    }
+
+
+def _table(random: Random, columns: dict[str, list[float]], renamed: str, role: str) -> Keys:
+    header = list(columns)
+    rows = [[f"{x:.2f}" for x in row] for row in zip(*columns.values(), strict=True)]
+    keys = _some(random, file="table.csv", decimal="comma", encoding="cp1251", sheet="b.csv")
+    if random.random() < 0.3:
+        header[header.index(renamed)], keys["columns"] = "mine", {role: "mine"}
+    if random.random() < 0.3:
+        header, keys["where"] = [*header, "kind"], {"kind": "kept"}
+        rows = [[*row, kind] for row in rows for kind in ("kept", "other")]
+    text = "".join(",".join(row) + "\n" for row in [header, *rows])
+    if "decimal" in keys:
+        text, keys["delimiter"] = text.replace(",", ";").replace(".", ","), ";"
+    if not keys.keys() & {"encoding", "sheet"}:
+        return keys | {"content": text}
+    data = text.encode()
+    if "sheet" in keys:
+        with zipfile.ZipFile(packed := io.BytesIO(), "w") as archive:
+            archive.writestr(zipfile.ZipInfo("a.csv"), "other\n1\n")
+            archive.writestr(zipfile.ZipInfo("b.csv"), data)
+        data = packed.getvalue()
+    return keys | {"content_base64": base64.b64encode(data).decode()}

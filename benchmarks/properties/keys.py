@@ -1,0 +1,104 @@
+"""A key that is set either changes the run or is reported, and never both."""
+
+from typing import Any
+
+import netmimo
+from benchmarks.properties.case import Case, figures
+from benchmarks.properties.draws import scenario_of
+from benchmarks.properties.files import Keys
+from netmimo.check.idle.rules import changed_keys
+
+# These act on the clock, a label or the run's length, which the figures of two runs cannot show.
+_UNSEEN = {"name", "output.paced", "slots"}
+
+# A cap that a run happens not to reach draws no warning. It must act once it is tight.
+_TIGHT = {
+    "network.peak_power_dbm": -20,
+    "channel.max_bps_per_hz": 1e-4,
+    "backhaul.max_rounds": 1,
+    "policy.options.multiplier_step": 0.1,
+}
+
+
+def reported_keys_change_nothing(case: Case) -> bool:
+    idle = case.roles.idle_keys
+    for each in _sample(case, idle):
+        if each.warning:
+            assert case.warned(each.key.rstrip("0123456789")), f"no warning of {each.key}"
+        if (other := _run_without(case.settings, each.key)) is None:
+            continue
+        ours, theirs = figures(case.result), figures(other)
+        compared = ["digest"] if each.why.still_changes else ours
+        changed = [key for key in compared if ours[key] != theirs[key]]
+        assert not changed, f"{each.key} is idle ({each.why.reason}), yet changes {changed}"
+    return bool(idle)
+
+
+def other_keys_change_the_run(case: Case) -> bool:
+    if case.warned("No packet arrived"):
+        return False  # That one warning speaks for every key.
+    idle = {each.key.rstrip("0123456789").removesuffix(".") for each in case.roles.idle_keys}
+    changed = {key for key, _, _ in changed_keys(case.scenario)}
+    keys = [
+        key
+        for key in case.settings
+        if (key in changed or key.startswith("policy.options.")) and key not in idle | _UNSEEN
+    ]
+    dead = [key for key in _sample(case, keys) if not _acts(case, key)]
+    assert not dead, f"no effect and no warning: {dead}"
+    return bool(keys)
+
+
+def _acts(case: Case, key: str) -> bool:
+    other = _run_without(case.settings, key)
+    if other is None or _outcome(other) != _outcome(case.result):
+        return True
+    # By chance nothing may have called on the key. Only a scenario that rules it out must say so.
+    for attempt in range(3):
+        settings = case.settings | _livelier(case, attempt)
+        settings[key] = _TIGHT.get(key, case.settings[key])
+        try:
+            result = netmimo.run(scenario_of(settings))
+        except netmimo.InputError:
+            continue
+        other = _run_without(settings, key)
+        if other is None or _outcome(other) != _outcome(result):
+            return True
+    return False
+
+
+def _livelier(case: Case, attempt: int) -> Keys:
+    """The same kind of scenario with other luck, and loads and links that keep queues moving."""
+    changes: Keys = {"seed": attempt, "slots": max(case.scenario.slots, 300)}
+    if attempt:
+        slot_s = case.scenario.slot_s
+        changes |= {
+            "network.bandwidth_hz": 5e4 / slot_s,
+            "network.power_dbm": 30 + 16 * (attempt - 1),
+            "traffic.packets_per_s": [0.1, 0.5][attempt - 1] / slot_s,
+            "traffic.mean_packet_bytes": 100_000,
+        }
+    return changes
+
+
+def _outcome(result: netmimo.Result) -> Any:
+    return figures(result), result.series, result.packet_records is None
+
+
+def _run_without(settings: Keys, key: str) -> netmimo.Result | None:
+    """None if the other keys need it. An item of a list is named by its index."""
+    rest = {name: value for name, value in settings.items() if name != key}
+    if key not in settings:
+        name, _, index = key.rpartition(".")
+        rest[name] = [item for at, item in enumerate(settings[name]) if at != int(index)]
+    if key == "traffic.model" and "traffic.trace" in rest:
+        rest[key] = "poisson"  # Left out, the trace would choose it.
+    try:
+        return netmimo.run(scenario_of(rest))
+    except netmimo.InputError:
+        return None
+
+
+def _sample(case: Case, items: list[Any]) -> list[Any]:
+    most = 1 if case.long else case.most_keys or len(items)
+    return case.random.sample(items, min(most, len(items)))
