@@ -1,7 +1,8 @@
 """The tables and plots of the docs: python -m benchmarks.studies [NAME...]
 
 Runs are saved under netmimo-results/, so a second call only prints. Studies of public data need
-NETMIMO_TEST_DATA. Seeds from 100 to 199 tuned the policies, and appear in none of these.
+NETMIMO_TEST_DATA, and WORKERS limits the processes.
+Seeds from 100 to 199 tuned the policies, and appear in none of these.
 """
 
 import os
@@ -35,7 +36,9 @@ def study(
     name: str, policies: Sequence[str], settings: dict[str, Any], preset: str = "paper", **more: Any
 ) -> netmimo.SweepResult:
     scenario = netmimo.load_scenario(preset, settings)
-    result = netmimo.sweep(scenario, policies=policies, out=f"netmimo-results/{name}", **more)
+    workers = int(os.environ.get("WORKERS", 0)) or None
+    out = f"netmimo-results/{name}"
+    result = netmimo.sweep(scenario, policies=policies, out=out, workers=workers, **more)
     titles = [title for title, _, _ in COLUMNS.values()]
     print(f"\n{name}, {len(result.seeds)} seeds; ratios are to {result.reference}")
     print(" | ".join(["Policy", *titles, "Highest power", "Ratio", "Over bound"]))
@@ -72,6 +75,12 @@ def ingredients() -> None:
     lesser = [f"{PLUS}+options.{option}" for option in without]
     lesser += [f"{PLUS}+pattern_period_slots=1000000", f"{PLUS}+drop_penalty=0", "max-weight"]
     study("policies", [PLUS, *lesser], {}, seeds=3)
+
+
+def peak() -> None:
+    limited = {"network.peak_power_dbm": 30, "slots": 8_000}
+    study("peak", ["static", *FOUR[:3], "wmmse", PLUS], limited, seeds=10)
+    study("peak", ["max-weight", "wmmse"], limited, seeds=10)
 
 
 def elsewhere() -> None:
@@ -141,22 +150,22 @@ def draw(results: list[tuple[str, netmimo.SweepResult]], name: str) -> None:
         picture.subplots(1, 2)[None] if len(results) == 1 else picture.subplots(2, len(results)).T
     )
     styles = policy_styles(results[0][1].policies)
-    for (delay, drops), (label, result) in zip(grid, results, strict=True):
+    for (queue, drops), (label, result) in zip(grid, results, strict=True):
         (values,) = result.vary.values()
         for policy, style in styles.items():
             means = [point.metrics for point in result.points if point.policy == policy]
-            delay.semilogy(values, [1e3 * m["mean_delay_s"].mean for m in means], **style)
+            queue.semilogy(values, [m["mean_queue_packets"].mean for m in means], **style)
             drops.plot(values, [100 * m["drop_rate"].mean for m in means], **style)
-        delay.set(xlabel=label, ylabel="Mean delay (ms)")
-        delay.set_yticks(ticks := [100, 200, 500, 1000, 2000], map(str, ticks))
-        delay.minorticks_off()
+        queue.set(xlabel=label, ylabel="Mean queue (packets)")
+        queue.set_yticks(ticks := [1, 2, 4, 8], map(str, ticks))
+        queue.minorticks_off()
         drops.set(xlabel=label, ylabel="Dropped (%)")
     add_legend(picture, styles)
     picture.save(Path(f"netmimo-results/{name}.png"))
 
 
 STUDIES: list[Callable[[], None]] = [
-    *(policies, elsewhere, reference_drops, melbourne, xr, ingredients, impairments),
+    *(policies, peak, elsewhere, reference_drops, melbourne, xr, ingredients, impairments),
 ]
 
 if __name__ == "__main__":
