@@ -24,7 +24,7 @@ def mistake(name):
 
 
 def policy(parent=Policy, **members):
-    return type("Mine", (parent,), {"rehearse": False, **members})
+    return type("Mine", (parent,), {"trial": False, **members})
 
 
 def needing(**flags):

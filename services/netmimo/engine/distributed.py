@@ -13,8 +13,8 @@ from typing import Any
 import grpc
 
 from netmimo.engine.callbacks import Callbacks
-from netmimo.engine.rehearsal import rehearse
 from netmimo.engine.roles import Roles
+from netmimo.engine.trial.verdict import judge_by_trial
 from netmimo.errors import NetmimoError, PolicyError
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.controller_pb2_grpc import ControllerStub
@@ -85,7 +85,7 @@ class _Run:
             callbacks,
             on_recovery,
         )
-        self._verdict = rehearse(roles)
+        self._verdict = judge_by_trial(roles)
         self._request = api.RunRequest(
             following=self._verdict.following,
             handshake=HANDSHAKE,

@@ -6,8 +6,8 @@ from functools import cached_property
 from pathlib import Path
 
 from netmimo.engine.callbacks import Callbacks
-from netmimo.engine.rehearsal import Verdict, rehearse
 from netmimo.engine.roles import Roles
+from netmimo.engine.trial.verdict import Verdict, judge_by_trial
 from netmimo.messages import Outcome
 from netmimo.policies.interface.base import Policy
 from netmimo.policies.registry import load_policy_file
@@ -53,7 +53,7 @@ class LocalEngine:
 
     @cached_property
     def verdict(self) -> Verdict:
-        return rehearse(self.roles)
+        return judge_by_trial(self.roles)
 
     def step(self) -> Outcome:
         stations, manager, controller, slot = (

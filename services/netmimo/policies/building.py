@@ -19,7 +19,7 @@ _METHODS = (
     *("needs", "initial_table", "pattern", "potentials"),
     *("priorities", "precoders", "powers", "learn", "adapt"),
 )
-_SETTINGS = ("option_defaults", "unread_options", "cooperates", "reads", "rehearse")
+_SETTINGS = ("option_defaults", "unread_options", "cooperates", "reads", "trial")
 
 
 def is_plug_in(policy: type) -> bool:

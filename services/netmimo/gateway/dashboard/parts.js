@@ -12,6 +12,7 @@ const LINKS = {
   bs_to_cm: "Stations → managers",
   cm_to_bs: "Managers → stations",
   cm_to_bsc: "Managers → controller",
+  bsc_to_cm: "Controller → managers",
   bulletin: "Periodic bulletins",
   air: "Emulating the air",
 };

@@ -42,7 +42,7 @@ class Policy:
     cooperates: ClassVar[bool] = True
     """False if its pattern always leaves every station alone."""
 
-    rehearse: ClassVar[bool] = True
+    trial: ClassVar[bool] = True
     """False spares a plug-in the short trial that shows whether it runs alike on every engine."""
 
     def __init__(self, setup: Setup) -> None:

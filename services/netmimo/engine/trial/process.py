@@ -33,7 +33,7 @@ class AbandonedError(Exception):
     """The process died or stood still, or its policy reached outside it. That shows nothing."""
 
 
-class StandIn:
+class RoleProcess:
     """The process starts from a copy of this one, with class attributes and globals of its own."""
 
     def __init__(self, builders: dict[str, Callable[[], Any]]) -> None:

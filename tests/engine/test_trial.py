@@ -6,8 +6,8 @@ import pytest
 import netmimo
 from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.local import LocalEngine
-from netmimo.engine.rehearsal import Verdict, rehearse
 from netmimo.engine.roles import Roles
+from netmimo.engine.trial.verdict import Verdict, judge_by_trial
 from netmimo.policies.registry import BUILT_IN, find_policy, load_policy_file
 from netmimo.results.checkpoint import Checkpoint
 from tests.helpers import engine, scenario
@@ -110,13 +110,15 @@ def test_what_would_break_on_the_services_is_named_locally(policy, text, refused
 def test_a_built_in_policy_passes_as_a_plug_in(name):
     heir = type("Heir", (find_policy(name),), {})
 
-    assert rehearse(Roles(scenario(BUSY | {"network.max_cluster_size": 2}), heir)) == Verdict()
+    assert (
+        judge_by_trial(Roles(scenario(BUSY | {"network.max_cluster_size": 2}), heir)) == Verdict()
+    )
 
 
 def test_the_examples_and_replaced_arrays_pass(pytestconfig):
     files = (pytestconfig.rootpath / "examples/plugin").glob("*.py")
     for policy in (Replacing, *map(load_policy_file, files)):
-        assert rehearse(Roles(scenario(BUSY), policy)) == Verdict()
+        assert judge_by_trial(Roles(scenario(BUSY), policy)) == Verdict()
 
 
 def test_the_trial_leaves_no_trace(tmp_path, capfd):

@@ -1,7 +1,7 @@
-"""Whether a plug-in gives one result on every engine, found by playing its first slots both ways.
+"""Whether a plug-in gives one result on every engine, found by running its first slots both ways.
 
-One play has the roles together, as the local engine does. Another has them in separate processes,
-with two managers and a restart from a checkpoint. Only if those differ do more plays find out why.
+One run has the roles together, as the local engine does. Another has them in separate processes,
+with two managers and a restart from a checkpoint. Only if those differ do more runs find out why.
 """
 
 import os
@@ -11,15 +11,15 @@ import numpy as np
 
 from netmimo.bsc.controller import Controller
 from netmimo.cm.manager import Manager
-from netmimo.engine.rehearsal_play import Cast, Record, play
 from netmimo.engine.roles import Roles
-from netmimo.engine.stand_in import AbandonedError
+from netmimo.engine.trial.process import AbandonedError
+from netmimo.engine.trial.run import Arrangement, Record, run_trial
 from netmimo.messages import Outcome
 from netmimo.policies.building import is_plug_in
 from netmimo.policies.interface.base import Policy
 from netmimo.policies.interface.memory import MEMORY
 
-_PATTERN_SLOTS, _BULLETIN_SLOTS = 3, 7  # at most, so that a short play has several of each
+_PATTERN_SLOTS, _BULLETIN_SLOTS = 3, 7  # at most, so that a short run has several of each
 _ONLY_LOCAL = "This policy's result holds in one process, but the services refuse it: "
 _RANDOM = (
     "This policy decides differently each time that it meets the same slots, so its result cannot "
@@ -39,8 +39,8 @@ class Verdict:
     tried: bool = True
 
 
-def rehearse(roles: Roles) -> Verdict:
-    if not (is_plug_in(roles.policy) and roles.policy.rehearse and hasattr(os, "fork")):
+def judge_by_trial(roles: Roles) -> Verdict:
+    if not (is_plug_in(roles.policy) and roles.policy.trial and hasattr(os, "fork")):
         return Verdict(tried=False)
     roles = roles.hurried(_PATTERN_SLOTS, _BULLETIN_SLOTS)
     _load_kernels(roles)
@@ -51,7 +51,7 @@ def rehearse(roles: Roles) -> Verdict:
 
 
 def _load_kernels(roles: Roles) -> None:
-    """Once here, where the run needs them too, rather than in every stand-in."""
+    """Once here, where the run needs them too, rather than in every forked process."""
     setup, needs, plain = roles.setup, roles.needs, Policy(roles.setup)
     stations = roles.stations(*roles.split_stations(1))
     manager = Manager(setup, plain, needs, roles.split_clusters(1)[0], ())
@@ -65,28 +65,30 @@ def _load_kernels(roles: Roles) -> None:
 
 
 def _judge(roles: Roles) -> Verdict:
-    local = play(roles, Cast())
+    local = run_trial(roles, Arrangement())
     if local.error:  # The run itself will say so.
         return Verdict(tried=False)
     managers = len(roles.split_clusters(2))
-    if play(roles, Cast(apart=True, managers=managers, restart=True)).matches(local):
+    if run_trial(roles, Arrangement(apart=True, managers=managers, restart=True)).matches(local):
         changed = _differing(*local.own_marks)
-        return Verdict(_lost_state(local, play(roles, Cast(restart=True))) if changed else ())
-    if not play(roles, Cast()).matches(local):
+        return Verdict(
+            _lost_state(local, run_trial(roles, Arrangement(restart=True))) if changed else ()
+        )
+    if not run_trial(roles, Arrangement()).matches(local):
         return Verdict((_RANDOM,))
-    if not (apart := play(roles, Cast(apart=True))).matches(local):
+    if not (apart := run_trial(roles, Arrangement(apart=True))).matches(local):
         problem = apart.error or (
             f"the controller and managers share {_shared(local)}, which separate processes cannot. "
             "Tell the controller through an Update or self.user_memory"
         )
         return _refused(problem, managers=1)
-    lost = _lost_state(local, play(roles, Cast(restart=True)))
+    lost = _lost_state(local, run_trial(roles, Arrangement(restart=True)))
     verdict = _with_two_managers(roles, local) if managers > 1 else Verdict()
     return replace(verdict, warnings=verdict.warnings + lost)
 
 
 def _with_two_managers(roles: Roles, local: Record) -> Verdict:
-    split = play(roles, Cast(apart=True, managers=2))
+    split = run_trial(roles, Arrangement(apart=True, managers=2))
     if split.matches(local):
         return Verdict()
     following = tuple(
@@ -96,7 +98,9 @@ def _with_two_managers(roles: Roles, local: Record) -> Verdict:
         and array.shape[:1] == (roles.setup.network.users,)
         and len({shard[key].tobytes() for shard in split.shards}) > 1
     )
-    if following and play(roles, Cast(apart=True, managers=2, following=following)).matches(local):
+    if following and run_trial(
+        roles, Arrangement(apart=True, managers=2, following=following)
+    ).matches(local):
         return Verdict(following=following)
     kept = ", ".join(_differing(*local.own_marks) + _differing(*local.shared_marks))
     problem = split.error or (

@@ -1,4 +1,4 @@
-"""The first slots of a run, with the controller and managers in stand-in processes."""
+"""The first slots of a run, with the controller and managers in forked processes."""
 
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
@@ -12,7 +12,7 @@ from netmimo.arrays import Bools, State, copy_state
 from netmimo.bsc.controller import Controller
 from netmimo.cm.manager import Manager
 from netmimo.engine.roles import Roles
-from netmimo.engine.stand_in import FailedError, StandIn, own_marks, shared_marks
+from netmimo.engine.trial.process import FailedError, RoleProcess, own_marks, shared_marks
 from netmimo.errors import PolicyError
 from netmimo.messages import ClusterReport, Outcome, Plan, Powers
 from netmimo.policies.interface.memory import copy_rows, following_rows
@@ -22,8 +22,8 @@ SLOTS = 40
 _CONTROLLER = "controller"
 
 
-class Cast(NamedTuple):
-    """How a play departs from the local engine."""
+class Arrangement(NamedTuple):
+    """How a trial departs from the local engine."""
 
     apart: bool = False  # every role has a process of its own
     managers: int = 1
@@ -49,27 +49,29 @@ class Record:
         )
 
 
-def play(roles: Roles, cast: Cast) -> Record:
+def run_trial(roles: Roles, arrangement: Arrangement) -> Record:
     """Raises AbandonedError."""
     with ExitStack() as processes:
-        stage = _Stage(roles, cast, processes)
+        trial = _Run(roles, arrangement, processes)
         try:
-            stage.run()
+            trial.run()
         except (FailedError, PolicyError) as error:
-            stage.record.error = str(error) or "it failed"
-    return stage.record
+            trial.record.error = str(error) or "it failed"
+    return trial.record
 
 
-class _Stage:
+class _Run:
     """Like the services, it gives each manager the rows of its own clusters and no others."""
 
-    def __init__(self, roles: Roles, cast: Cast, processes: ExitStack) -> None:
-        self._roles, self._cast, self._processes = roles, cast, processes
+    def __init__(self, roles: Roles, arrangement: Arrangement, processes: ExitStack) -> None:
+        self._roles, self._arrangement, self._processes = roles, arrangement, processes
         self._stations = roles.stations(*roles.split_stations(1))
         # Taking turns by station makes the most users change managers.
-        turn = roles.setup.clusters.stations[:, 0] % cast.managers
-        self._shares = {f"manager {n}": np.flatnonzero(turn == n) for n in range(cast.managers)}
-        self._hosts: dict[str, StandIn] = {}
+        turn = roles.setup.clusters.stations[:, 0] % arrangement.managers
+        self._shares = {
+            f"manager {n}": np.flatnonzero(turn == n) for n in range(arrangement.managers)
+        }
+        self._hosts: dict[str, RoleProcess] = {}
         self.record = Record()
 
     def run(self) -> None:
@@ -87,11 +89,11 @@ class _Stage:
         record.first = first.managers
         self._mark()
         for slot in range(slots):
-            if self._cast.restart and slot == slots // 2:
+            if self._arrangement.restart and slot == slots // 2:
                 saved = self._snapshot()
                 self._open()
                 self._restore(*saved)
-            self._play_slot(slot)
+            self._run_slot(slot)
         self._mark()
         for state in self._snapshot():
             record.decisions += [state[key] for key in sorted(state)]
@@ -100,9 +102,9 @@ class _Stage:
         self._processes.close()
         builders: dict[str, Any] = {_CONTROLLER: self._roles.controller}
         for name, share in self._shares.items():
-            builders[name] = partial(self._roles.manager, share, self._cast.following)
-        for group in [[name] for name in builders] if self._cast.apart else [list(builders)]:
-            host = self._processes.enter_context(closing(StandIn(builders)))
+            builders[name] = partial(self._roles.manager, share, self._arrangement.following)
+        for group in [[name] for name in builders] if self._arrangement.apart else [list(builders)]:
+            host = self._processes.enter_context(closing(RoleProcess(builders)))
             self._hosts |= dict.fromkeys(group, host)
 
     def _call(self, role: str, method: Any, *arguments: Any) -> Any:
@@ -110,7 +112,7 @@ class _Stage:
 
     def _restore(self, managers: State, controller: State) -> None:
         self._start = managers
-        self._rows = copy_state(following_rows(managers, self._cast.following))
+        self._rows = copy_state(following_rows(managers, self._arrangement.following))
         self._call(_CONTROLLER, "restore", controller)
         for name in self._shares:
             self._call(name, "restore", managers)
@@ -120,7 +122,7 @@ class _Stage:
         controller = self._call(_CONTROLLER, "snapshot")
         # The order of updates in flight follows the managers'. The table will show their effect.
         controller["in_flight"] = controller["in_flight"][np.lexsort(controller["in_flight"].T)]
-        if len(shards) == 1 and not (self._cast.apart or self._cast.restart):
+        if len(shards) == 1 and not (self._arrangement.apart or self._arrangement.restart):
             return shards[0], controller
         return join_managers(self._start, shards, self._rows), controller
 
@@ -132,7 +134,7 @@ class _Stage:
         self.record.own_marks.append(marks)
         self.record.shared_marks.append(self._call(_CONTROLLER, shared_marks))
 
-    def _play_slot(self, slot: int) -> None:
+    def _run_slot(self, slot: int) -> None:
         stations, timetable = self._stations, self._roles.timetable
         queues, pattern = stations.begin(slot), None
         if queues is not None:
@@ -141,7 +143,7 @@ class _Stage:
         home = self._roles.setup.network.station_of_user
         managed = {name: np.isin(report.pattern, share) for name, share in self._shares.items()}
         served = {name: own[home] for name, own in managed.items() if own.any()}
-        outcome = self._play_rounds(slot, report, managed, served)
+        outcome = self._run_rounds(slot, report, managed, served)
         updates = [
             self._call(name, "learn", Outcome(*(_only(users, part) for part in outcome)))
             for name, users in served.items()
@@ -157,7 +159,7 @@ class _Stage:
         for update in filter(None, updates):
             self._call(_CONTROLLER, "absorb", slot, update)
 
-    def _play_rounds(
+    def _run_rounds(
         self, slot: int, report: ClusterReport, managed: dict[str, Bools], served: dict[str, Bools]
     ) -> Outcome:
         setup, stations = self._roles.setup, self._stations
