@@ -13,10 +13,11 @@ from tests.forked import Forked
 
 
 def until(condition, timeout_s=240):
-    deadline_s = time.monotonic() + timeout_s
+    deadline_s, pause_s = time.monotonic() + timeout_s, 0.02
     while not (found := condition()):
         assert time.monotonic() < deadline_s, "timed out"
-        time.sleep(0.03)
+        time.sleep(pause_s)
+        pause_s = min(1.3 * pause_s, 0.2)  # Asking takes processor time from what is awaited.
     return found
 
 
