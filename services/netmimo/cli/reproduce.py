@@ -27,7 +27,7 @@ def reproduce(
             min=0,
             max=100,
             help="Most extra work for open verdicts, as a share of the first drops'. "
-            "[default: 0.4]",
+            "[default: 0.25]",
         ),
     ] = None,
     out: StudyFolderOption = Path("netmimo-results/paper"),

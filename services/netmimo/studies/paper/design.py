@@ -63,7 +63,7 @@ class Size:
     distances_m: tuple[int, ...] = (100, 200, 300, 350, 400, 430, 460, 490)
     cells: int = 19
     round_policies: tuple[str, ...] = tuple(BUILT_IN)
-    top_up: float = 0.4
+    top_up: float = 0.25
     """The most work spent on open verdicts, as a share of the work of the first drops."""
 
 
