@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from netmimo.studies.intervals import Estimate, t_quantile
 from netmimo.studies.paper.evidence import Collector, Evidence
-from netmimo.studies.paper.verdicts import LOOKS, Case, Claim, judge
+from netmimo.studies.paper.verdicts import LOOKS, Case, Claim, Finding, judge
 
 
 def settle(
@@ -31,8 +31,9 @@ def settle(
 
 
 def _rank(collector: Collector, claim: Claim) -> tuple[bool, bool, int]:
-    """Open verdicts first; of those, the ones that could still hold; of those, the cheapest."""
-    stuck = not all(_promising(claim, case) for case in _open_cases(claim))
+    """Open verdicts first; of those, the ones that could be settled; then the cheapest."""
+    outlook = {_outlook(claim, case) for case in _open_cases(claim)}
+    stuck = "undecided" in outlook and "fails" not in outlook
     work = _work(collector, _next_drops(collector, claim, math.inf))
     return judge(claim).verdict != "undecided", stuck, work
 
@@ -41,7 +42,7 @@ def _next_drops(collector: Collector, claim: Claim, work_left: float) -> dict[st
     """The next look at as many of the claim's promising cases as the work left allows."""
     more: dict[str, int] = {}
     for case in _open_cases(claim):
-        if _promising(claim, case):
+        if _outlook(claim, case) != "undecided":
             drops = collector.size.drops << case.look + 1
             wanted = more | {
                 key: drops
@@ -63,15 +64,15 @@ def _open_cases(claim: Claim) -> Iterable[Case]:
     return sorted((c for c in claim.cases.values() if claim.finding(c) == "undecided"), key=doubt)
 
 
-def _promising(claim: Claim, case: Case) -> bool:
-    """Whether the last look would decide it, if its mean and its spread stayed as they are."""
+def _outlook(claim: Claim, case: Case) -> Finding:
+    """What the last look would find, if its mean and its spread stayed as they are."""
     found, growth = case.found, 1 << (LOOKS - 1 - case.look)
     if growth == 1 or found.ci95 is None:
-        return growth > 1
+        return "undecided"
     drops = found.drops * growth
     shrink = t_quantile(drops, 0.025) / t_quantile(found.drops, 0.025) / math.sqrt(growth)
     last = Estimate(mean=found.mean, ci95=found.ci95 * shrink, drops=drops)
-    return claim.finding(replace(case, found=last, look=LOOKS - 1)) != "undecided"
+    return claim.finding(replace(case, found=last, look=LOOKS - 1))
 
 
 def _work(collector: Collector, more: Mapping[str, int]) -> int:
