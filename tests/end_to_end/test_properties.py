@@ -1,13 +1,20 @@
-"""The draws and the checks of `python -m benchmarks.properties`."""
+"""The quick form of `python -m benchmarks.properties`."""
+
+from collections import Counter
 
 import pytest
 
 from benchmarks.properties import keys, laws
 from benchmarks.properties.case import Case
-from benchmarks.properties.draws import draw, scenario_of
+from benchmarks.properties.draws import LONG_SLOTS, draw, scenario_of
+from benchmarks.properties.search import PROPERTIES, failures
 from netmimo.policies.registry import BUILT_IN, find_policy
 from netmimo.scenario.problems import section_under
 from netmimo.scenario.schema import Scenario, Source
+
+SEEDS = range(len(BUILT_IN), 2 * len(BUILT_IN))  # A short run of each policy.
+# Few drawn scenarios have a bound, so the one long run is chosen.
+LONG = {"network.cells": 2, "slots": LONG_SLOTS, "output.samples": 5}
 
 
 def schema_keys(model, prefix=""):
@@ -43,6 +50,14 @@ def test_every_key_and_every_option_is_drawn():
         if not missing:
             return
     pytest.fail(f"add {sorted(missing)} to benchmarks/properties/draws.py")
+
+
+def test_every_property_holds_in_drawn_scenarios():
+    applied = Counter()
+    found = {seed: failures(draw(seed), applied, most_keys=2) for seed in SEEDS}
+    assert failures(LONG, applied) == []
+    assert {seed: texts for seed, texts in found.items() if texts} == {}
+    assert all(applied[check.__name__] for check in PROPERTIES), applied
 
 
 SMALL = {"network.cells": 2, "slots": 200}
