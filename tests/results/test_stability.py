@@ -2,7 +2,7 @@ import pytest
 
 import netmimo
 from netmimo import run
-from tests.helpers import simulate
+from tests.helpers import scenario, simulate
 
 LARGE = {"slots": 4000, "traffic.buffer_packets": 1000, "output.samples": 1}
 LIGHT = LARGE | {"traffic.packets_per_s": 5}
@@ -84,3 +84,18 @@ def test_starved_users_behind_full_buffers_are_counted_and_named():
 def test_an_idle_user_is_not_starved():
     result = simulate({"slots": 1000, "traffic.packets_per_s": [0, 9, 9, 9, 9, 9, 9]})
     assert result.starved_users == 0
+
+
+@pytest.mark.parametrize(
+    "traffic", [{"packets_per_s": 2}, {"packets_per_s": 2, "buffer_packets": 1000}, {"model": "xr"}]
+)
+def test_a_user_that_is_cut_off_during_the_run_is_named(traffic):
+    outage = {"role": "bs", "station": 1, "start_slot": 900, "slots": 9999}
+    settings = {"slots": 2000, "network.cells": 3, "traffic": traffic, "backhaul.outages": [outage]}
+
+    result = netmimo.run(scenario(settings))
+
+    assert result.users[1].throughput_bps > 0
+    assert [user.starved for user in result.users] == [False, True, False]
+    assert result.mean_delay_s is None
+    assert any("none towards the end" in warning for warning in result.warnings)

@@ -92,7 +92,9 @@ class Stations:
         )
         self._air = Air(setup, needs, users, self._roster.serving)
         self._queues = Queues(setup, needs, users, stations, self._user_totals)
-        self._multipliers = Multipliers.start(setup, needs, stations, self._queues.level)
+        self._multipliers = Multipliers.start(
+            setup, needs, stations, self._queues.level, self._station_totals
+        )
         sent_bits = self._user_totals[:, User.SENT_BITS]
         self._readings = Readings(setup, needs, self._queues, sent_bits)
         self._for_managers = manager_readings(setup, needs)

@@ -64,7 +64,8 @@ def _starvation(result: Result, backlogs: Backlogs) -> list[str]:
     silent = np.array([user.throughput_bps == 0 for user in result.users])
     kinds = (
         (backlogs.starved & silent, "no bit"),
-        (backlogs.starved & ~silent, "no whole packet"),
+        (backlogs.starved & ~silent & ~backlogs.cut_off, "no whole packet"),
+        (backlogs.cut_off, "packets at first, but none towards the end"),
     )
     facts = [f"{_some(result, who)} received {what}" for who, what in kinds if who.any()]
     if not facts:

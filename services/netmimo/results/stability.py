@@ -23,6 +23,7 @@ _SUSPECT_SCORE = 2.0
 _LEAST_WAIT_SLOTS = 100
 _LEAST_ARRIVALS = 5
 _TRICKLE_SHARE = 0.2
+_STALLED_DELAYS = 10
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,8 @@ class Backlogs:
 
     growing: Bools
     unsettled: Bools  # rose markedly, but not surely or not to the end
-    starved: Bools  # had packets, and got none through and few bits or none
+    starved: Bools  # had packets, and got none through and few bits or none; or is cut off
+    cut_off: Bools  # got some through, but none for far longer than those took
     stuck_packets: int  # in the queues of starved users
 
     @property
@@ -39,8 +41,11 @@ class Backlogs:
         return not self.growing.any()
 
 
-def judge_backlogs(setup: Setup, window: Window, queued: Ints, level: Ints) -> Backlogs:
-    """`queued` and `level` are those at the end of the run."""
+def judge_backlogs(
+    setup: Setup, window: Window, queued: Ints, level: Ints, oldest_slots: Floats
+) -> Backlogs:
+    """`queued`, `level` and the age of each user's oldest packet are those at the run's end."""
+    cut_off = _cut_off(window, queued, oldest_slots)
     starved = _starved(setup, window)
     # Where nothing leaves there is nothing to test: what arrives stays, while there is room.
     arrived, dropped = window.users[:, User.ARRIVED], window.users[:, User.DROPPED]
@@ -69,7 +74,16 @@ def judge_backlogs(setup: Setup, window: Window, queued: Ints, level: Ints) -> B
         if sure[0] and together[0, -1] > 1.5 * together[0, 0]:
             growing |= rose & (dropped == 0)
         unsettled = rose & ~growing & (_score(paths) > _SUSPECT_SCORE)
-    return Backlogs(growing, unsettled, starved, int(queued[starved].sum()))
+    starved |= cut_off
+    return Backlogs(growing, unsettled, starved, cut_off, int(queued[starved].sum()))
+
+
+def _cut_off(window: Window, queued: Ints, oldest_slots: Floats) -> Bools:
+    delivered = window.users[:, User.DELIVERED]
+    usual_slots = window.users[:, User.DELAY_SLOTS] / np.maximum(delivered, 1)
+    longest = np.maximum(_STALLED_DELAYS * usual_slots, max(_LEAST_WAIT_SLOTS, window.slots / 10))
+    # One packet may simply be large. Those behind it have to be waiting too.
+    return np.asarray((delivered > 0) & (queued >= 3) & (oldest_slots > longest))
 
 
 def _starved(setup: Setup, window: Window) -> Bools:

@@ -65,7 +65,12 @@ def make_result(
     warmed_up = end.slot > setup.scenario.first_measured_slot
     history = state["user/history"].tobytes() + state["station/history"].tobytes()
     window = measured_window(state)
-    backlogs = judge_backlogs(setup, window, state["user/queued"], state["user/level"])
+    queued, stamps = (
+        state["user/queued"],
+        state["user/ring"][:, :1, 0],
+    )  # Rings start at their heads.
+    oldest_slots = end.slot - 1 - stamps.sum(axis=1)
+    backlogs = judge_backlogs(setup, window, queued, state["user/level"], oldest_slots)
     power_ci95_w = power_intervals(window)
     result = Result(
         **_headline(setup, window, backlogs),

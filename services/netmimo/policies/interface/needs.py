@@ -63,7 +63,8 @@ class Needs:
     subband_of_station: Ints | None = None
     """(stations,) from 0 to `subbands` - 1. With None all share one."""
     multiplier_step: float = 0.02
-    """At slot t, ln(multiplier) moves by step / (1 + t/100)^0.8 · (power / budget - 1)."""
+    """At slot t, ln(multiplier) moves by step / (1 + t/100)^0.8 · (power / budget - 1). With a
+    buffer past the default, it moves faster while the station has overspent."""
     least_multiplier_step: float = 0.0
     """A floor under that decaying step, for policies that track a changing load."""
     budget_share: float = 1.0

@@ -116,7 +116,7 @@ export async function runView(page, { argument, signal }) {
     shown = phase;
     fill(state, badge(run.state));
     refill(actions, link("Change and run again", `#/new/${id}`), endButton("run", run));
-    fill(notices, run.error && notice("error", run.error), run.result?.warnings.map((text) => notice("warning", text)));
+    fill(notices, run.error && notice("error", run.error), (run.result ?? run).warnings.map((text) => notice("warning", text)));
     fill(more, details(record, signal));
   }
   const drawPlots = () => Object.values(FIGURES).forEach(([, , figure], at) => charts[at].set(() => figure([record])));
