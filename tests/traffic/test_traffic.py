@@ -11,7 +11,7 @@ BLOCK_S = Traffic.BLOCK_SLOTS * 0.005
 
 
 def arrivals(traffic, user=0, blocks=100):
-    setup = build_setup(scenario({"traffic": traffic}))
+    setup = build_setup(scenario({"traffic": traffic, "slots": blocks * Traffic.BLOCK_SLOTS}))
     source = Traffic(setup.scenario, setup.inputs, setup.load)
     slots, bits = zip(*(source.arrivals(user, block) for block in range(blocks)), strict=True)
     return np.concatenate(slots), np.concatenate(bits), setup.load

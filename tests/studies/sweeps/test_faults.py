@@ -39,7 +39,7 @@ class Bench:
         scenario = netmimo.load_scenario(overrides=SETTINGS)
         plan = plan_sweep(scenario, {}, 4, ["queue-aware", "gated.py"], local_files=True)
         rows = [
-            make_row(run, measure(netmimo.run(run.scenario, policy=run.point.entrant.policy)))
+            make_row(run, measure(netmimo.run(run.scenario, policy=run.point.entrant.label)))
             for run in plan.runs
         ]
         self.expected = summarise(plan, rows).to_dict()["rows"]
