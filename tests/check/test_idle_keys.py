@@ -183,3 +183,10 @@ def test_old_channels_without_a_speed_are_called_useless(settings, warned):
 def test_a_cluster_size_past_the_network_is_reported():
     (warning,) = Roles(scenario({"network.cells": 4, "network.max_cluster_size": 6})).warnings
     assert "past 4 has no effect" in warning
+
+
+@pytest.mark.parametrize(("model", "warned"), [("poisson", False), ("xr", True)])
+def test_one_round_is_doubted_where_power_is_cut_to_the_backlog(model, warned):
+    roles = Roles(scenario({"backhaul.max_rounds": 1, "traffic.model": model}))
+
+    assert any("max_rounds" in warning for warning in roles.warnings) == warned

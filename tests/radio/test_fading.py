@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special, stats
 
 from netmimo.radio.fading import Fading
+from netmimo.radio.streams import Purpose, stream_keys, uniforms
 from tests.helpers import scenario
 
 
@@ -57,3 +58,13 @@ def test_the_estimate_misses_the_stated_share_and_is_independent_of_its_error():
     error = draw(source, range(100)) - estimate
     assert np.mean(abs(error) ** 2) == pytest.approx(0.2, rel=0.02)
     assert abs(np.mean(error * estimate.conj())) < 0.005
+
+
+def test_a_slots_uniform_draws_come_from_its_stream_keys():
+    seed, items = 2**63 - 1, np.array([0, 5, 10**7])
+
+    keys = stream_keys(seed, Purpose.BACKHAUL, 3, 41, items)
+
+    assert (
+        uniforms(seed, Purpose.BACKHAUL, 3, 41, items).tolist() == ((keys >> 11) / 2**53).tolist()
+    )

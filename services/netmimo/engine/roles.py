@@ -113,10 +113,16 @@ class Roles:
         stations = self.setup.network.stations
         return np.array_split(np.arange(stations), min(processes, stations))
 
-    def split_clusters(self, processes: int) -> list[Ints]:
-        """Candidate clusters by their first station, for at most this many managers."""
+    def split_clusters(self, processes: int, station_processes: int = 1) -> list[Ints]:
+        """Candidate clusters by their first station, for at most this many managers.
+
+        Where it can, a manager takes whole shares of stations, and so hears from fewer processes.
+        """
         first = self.setup.clusters.stations[:, 0]
         parts = self.split_stations(1 if self.needs.all_channels else processes)
+        if len(shares := self.split_stations(station_processes)) > len(parts):
+            groups = np.array_split(np.arange(len(shares)), len(parts))
+            parts = [np.concatenate([shares[share] for share in group]) for group in groups]
         return [np.flatnonzero(np.isin(first, part)) for part in parts]
 
     def stations(self, stations: Ints) -> Stations:

@@ -9,8 +9,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike
 
-from netmimo.arrays import Floats, Keys
-from netmimo.jit import inline
+from netmimo.arrays import Floats, Ints, Keys
+from netmimo.jit import inline, kernel
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -45,9 +45,19 @@ def stream_keys(seed: int, purpose: Purpose, *indices: ArrayLike) -> Keys:
     return keys
 
 
-def uniforms(seed: int, purpose: Purpose, *indices: ArrayLike) -> Floats:
-    """One draw in [0, 1) for each element of the broadcast indices."""
-    return (stream_keys(seed, purpose, *indices) >> np.uint64(11)).astype(np.float64) * 2.0**-53
+def uniforms(seed: int, purpose: Purpose, stream: int, slot: int, items: Ints) -> Floats:
+    """One draw in [0, 1) for each item, from the top bits of its key in `stream_keys`."""
+    return _uniforms(np.array([seed, purpose, stream, slot], dtype=np.uint64), items)
+
+
+@kernel
+def _uniforms(indices: Keys, items: Ints) -> Floats:
+    key, draws = indices[0], np.empty(items.size)
+    for index in indices[1:]:
+        key = mix(mix(key) + index)
+    for k in range(items.size):
+        draws[k] = float(mix(mix(key) + np.uint64(items[k])) >> np.uint64(11)) * 2.0**-53
+    return draws
 
 
 @inline

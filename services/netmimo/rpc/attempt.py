@@ -32,7 +32,7 @@ class RunPlan(Protocol):
 
     def split_stations(self, processes: int) -> list[Ints]: ...
 
-    def split_clusters(self, processes: int) -> list[Ints]: ...
+    def split_clusters(self, processes: int, station_processes: int) -> list[Ints]: ...
 
 
 PlanT = TypeVar("PlanT", bound=RunPlan)
@@ -54,7 +54,7 @@ class Attempt(Generic[PlanT]):
         self.roles, self.setup, self.timetable = roles, roles.setup, roles.timetable
         self.scenario, network = self.setup.scenario, self.setup.network
         self.station_shares = roles.split_stations(station_processes)
-        self.cluster_shares = roles.split_clusters(manager_processes)
+        self.cluster_shares = roles.split_clusters(manager_processes, station_processes)
         # Cluster b is station b alone, so these are the stations at which each process manages.
         managed = [clusters[clusters < network.stations] for clusters in self.cluster_shares]
         reach = self.setup.links.reach

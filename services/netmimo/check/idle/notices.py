@@ -4,6 +4,7 @@ from collections import defaultdict
 
 from netmimo.check.idle.facts import Facts
 from netmimo.check.idle.rules import IdleKey, changed_keys
+from netmimo.messages import trims_power
 
 _OLD_AT_MANAGERS = (
     "backhaul.bs_to_cm.delay_slots",
@@ -42,6 +43,13 @@ def misleading_keys(facts: Facts, idle: list[IdleKey]) -> list[str]:
             "channel.speed_m_per_s, fading is new in every slot and any old channel is useless, so "
             "the result shows the cost of knowing no channel, not that of a short delay; set a "
             "speed, such as 0.83 for walking"
+        )
+    capped = trims_power(facts.setup, facts.needs) or scenario.channel.max_bps_per_hz is not None
+    if capped and scenario.backhaul.max_rounds == 1 and facts.setup.network.stations > 1:
+        warnings.append(
+            "with backhaul.max_rounds 1, power is cut to what a backlog in bytes or "
+            "channel.max_bps_per_hz needs as if there were no interference, which can double the "
+            "queues of small cells; compare with more rounds"
         )
     asked, largest = scenario.network.max_cluster_size, int(facts.setup.clusters.size.max())
     if "network.max_cluster_size" in acting and asked > largest:
