@@ -2,6 +2,7 @@ import re
 
 import numpy as np
 import pytest
+from netmimo.policies.queue_aware import QueueAware
 
 import netmimo
 from netmimo import run
@@ -54,3 +55,12 @@ def test_a_single_round_is_no_doubt():
     for rounds, doubted in ((1, False), (2, True)):
         warnings = simulate({"backhaul.max_rounds": rounds}).warnings
         assert any("max_rounds" in text for text in warnings) == doubted
+
+
+def test_a_short_run_of_a_sound_plug_in_is_not_said_to_ignore_the_price():
+    heir = type("Heir", (QueueAware,), {"trial": False})
+
+    result = netmimo.run({"network.cells": 3, "slots": 300}, policy=heir)
+
+    assert max(station.mean_power_w for station in result.stations) > 1.05
+    assert not any("ignores" in warning for warning in result.warnings)

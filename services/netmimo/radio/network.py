@@ -137,6 +137,10 @@ def _count_stations(settings: NetworkSettings, inputs: Inputs) -> int:
         _check_count("network.gains", columns, MAX_CELLS, "sites")
         stations = columns
     _check_count("network.sites", stations, MAX_CELLS, "sites")
+    if not inputs.users and inputs.gain_db is None:
+        key = "network.users_per_cell"
+        users = one_each(key, settings.users_per_cell, stations, "cell").sum()
+        _check_count(key, int(users), MAX_USERS, "users")
     if settings.wrap_around and (inputs.sites or inputs.gain_db is not None):
         raise InputError.at("network.wrap_around", "needs hexagons, not a file of sites or gains")
     return stations
@@ -167,7 +171,6 @@ def _generate_users(
     """The users' positions, and the cell that each was dropped in."""
     settings, key = scenario.network, "network.users_per_cell"
     counts = one_each(key, settings.users_per_cell, len(sites), "cell").astype(np.int64)
-    _check_count(key, int(counts.sum()), MAX_USERS, "users")
     reach_m = settings.cell_radius_m, settings.min_distance_m
     if inputs.sites:
         users, cramped = layout.users_around_sites(

@@ -17,6 +17,7 @@ _RUNAWAY_PRICE = 1e6  # times its starting value
 _DRIFT = 10.0  # a rise in price since the warm-up that is no mere wandering
 _LEAST_ELASTICITY = 0.3  # Water-filling gives up at least 1% of power for 1% of price.
 _IDLE_SHARE = 0.1
+_FILLING_SLOTS = 1_500
 
 
 def power_warnings(result: Result, window: Window) -> list[str]:
@@ -44,9 +45,10 @@ def power_warnings(result: Result, window: Window) -> list[str]:
     if not sure.any():
         return [f"{fact}, in a run too short to tell chance from overspending. Try {longer}."]
     own_policy = result.scenario.policy.name not in BUILT_IN
-    unmoved = (
-        own_policy and result.stable and _unmoved(batch_share[worst], window.multiplier[worst])
-    )
+    # While queues fill from empty, priorities rise with the price, and hide its effect.
+    steady = batch_share[worst].size and np.ptp(batch_share[worst]) < 0.2 * share[worst]
+    telling = own_policy and result.stable and (steady or window.slots >= _FILLING_SLOTS)
+    unmoved = telling and _unmoved(batch_share[worst], window.multiplier[worst])
     if unmoved or price[worst] > _RUNAWAY_PRICE:
         advice = (
             "Make powers fall as view.multiplier rises, as view.water_fill does, or keep them "
