@@ -1,7 +1,8 @@
 """Time `make run` in a fresh clone of each revision, with empty download and kernel caches.
 
-Usage: python3 -m benchmarks.first_run [--repeats N] REVISION...
+Usage: python3 -m benchmarks.first_run [--repeats N] REVISION[:ARGS]...
 Revisions take turns, and each is compared with the first. Nothing needs to be installed.
+ARGS goes to make, as in 'HEAD:realtime --set slots=4000'.
 """
 
 import argparse
@@ -19,7 +20,8 @@ ROOT = Path(__file__).parents[1]
 _FOREIGN = ("NETMIMO_", "NUMBA_", "PYTHONPATH", "VIRTUAL_ENV", "PIP_CACHE_DIR", "UV_CACHE_DIR")
 
 
-def first_run_s(revision: str) -> float:
+def first_run_s(entry: str) -> float:
+    revision, _, arguments = entry.partition(":")
     with tempfile.TemporaryDirectory(prefix="netmimo-first-run-") as folder:
         clone = Path(folder, "clone")
         commit = subprocess.check_output(["git", "rev-parse", revision], cwd=ROOT, text=True)
@@ -29,10 +31,11 @@ def first_run_s(revision: str) -> float:
         path = [each for each in own["PATH"].split(":") if not Path(each, "netmimo").exists()]
         own |= {"XDG_CACHE_HOME": f"{folder}/cache", "PATH": ":".join(path)}
 
-        print(f"== {revision}, at a load of {os.getloadavg()[0]:.1f}", flush=True)
+        print(f"== {entry}, at a load of {os.getloadavg()[0]:.1f}", flush=True)
         started_s, used_s = time.monotonic(), _processor_s()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        with subprocess.Popen(["make", "run"], cwd=clone, env=own, text=True, **pipes) as make:
+        command = ["make", "run", f"ARGS={arguments}"]
+        with subprocess.Popen(command, cwd=clone, env=own, text=True, **pipes) as make:
             for line in make.stdout:
                 print(f"{time.monotonic() - started_s:6.1f} s  {line}", end="", flush=True)
         if make.returncode:
