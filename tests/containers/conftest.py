@@ -95,7 +95,8 @@ def started_network(request):
         pytest.skip("only one Compose is installed")
     network = Network(tools[other])
     try:
-        network.compose("up", "--build", "--detach")
+        build = "--no-build" if os.environ.get("NETMIMO_TEST_IMAGES_BUILT") else "--build"
+        network.compose("up", build, "--detach")
         yield network
     finally:
         network.compose("down", "--volumes", "--timeout", "5")
