@@ -21,7 +21,7 @@ def in_mid_run(network, lost_role):
     """The body causes a fault, which the run must record and survive unchanged."""
     run_id = network.start_run(DISTURBED)
     assert network.follow(run_id, FAULT_SLOT)["state"] == "running"
-    yield
+    yield run_id
     run = network.follow(run_id)
     assert run["state"] == "succeeded", run["error"]
     assert lost_role in [recovery["role"] for recovery in run["recoveries"]]
@@ -87,10 +87,12 @@ def test_a_killed_or_frozen_service_changes_nothing_and_is_replaced(network, rol
 def test_a_paused_container_is_left_out_and_comes_back(network):
     container = network.containers("cm")[0]
 
-    with in_mid_run(network, "cm"):
+    with in_mid_run(network, "cm") as run_id:
         network.docker("pause", container)
-        network.wait("its loss", lambda: len(network.curl("/v1/services")) < 6)
-        network.docker("unpause", container)
+        try:
+            network.wait("a recovery", lambda: network.curl(f"/v1/runs/{run_id}")["recoveries"])
+        finally:
+            network.docker("unpause", container)
 
     network.wait_until_whole()
     assert network.inspect(container)[0]["RestartCount"] == 0
@@ -111,13 +113,18 @@ def test_the_gateway_answers_to_its_service_name_and_to_allowed_ones_only(networ
 
 
 def test_the_gateway_forks_its_helpers_and_leaves_none_behind(network):
+    def processes():
+        return network.docker("top", *network.containers("gateway"), "-o", "pid,stat,args")
+
+    # The local engine's worker stays, if an earlier test has started it.
+    forked = processes().count("multiprocessing.forkserver")
     sites = {"content": "x,y\n0,0\n800,0\n400,700\n"}
     run = network.follow(network.start_run({"slots": 20, "network": {"sites": sites}}))
     assert run["state"] == "succeeded", run["error"]
 
-    listed = network.docker("top", *network.containers("gateway"), "-o", "pid,stat,args")
+    listed = processes()
 
-    assert listed.count("multiprocessing.forkserver") == 1
+    assert listed.count("multiprocessing.forkserver") == forked >= 1
     assert "defunct" not in listed
 
 
