@@ -120,13 +120,14 @@ def more_power_is_not_much_worse(case: Case) -> bool:
 
 def less_load_is_not_much_worse(case: Case) -> bool:
     traffic = case.scenario.traffic
-    if traffic.model == "trace":
-        return False
-    key, load = {
+    loads = {
         **dict.fromkeys(RATE_MODELS, ("traffic.packets_per_s", traffic.packets_per_s)),
         "xr": ("traffic.xr.rate_bps", traffic.xr.rate_bps),
         "iid-bits": ("traffic.iid_bits.bits", traffic.iid_bits.bits),
-    }[traffic.model]
+    }
+    if traffic.model not in loads:
+        return False
+    key, load = loads[traffic.model]
     return _not_much_worse(case, {key: np.divide(load, 2).tolist()})
 
 

@@ -13,7 +13,7 @@ from netmimo import Needs, Policy, PolicyError, Update
 from netmimo.engine.roles import Roles
 from netmimo.policies.builtin.queue_aware import QueueAware
 from netmimo.policies.interface.reference import entries
-from netmimo.policies.registry import load_policy_file
+from netmimo.policies.registry import find_policy, load_policy_file
 from tests.helpers import engine, scenario
 
 PAPER = {"network.cells": 19, "slots": 200}
@@ -214,3 +214,23 @@ def test_the_reference_is_current_and_help_shows_it(pytestconfig):
             assert meaning, name
             assert shape or not kind.startswith(("Ints", "Floats", "Complexes")), name
             assert meaning.replace("|", "") in shown
+
+
+def test_state_for_users_that_is_made_too_late_is_refused_at_once():
+    class Late(netmimo.Policy):
+        trial = False
+
+        def learn(self, view, power_w, outcome):
+            self.user_memory.setdefault("count", np.zeros(7))[view.users] += 1
+
+    with pytest.raises(netmimo.PolicyError, match=r"at slot [01]: .*should be made in __init__"):
+        netmimo.run(scenario(), policy=Late)
+
+
+def test_state_learned_by_a_class_starts_the_same_policy_by_name(tmp_path):
+    heir = type("Heir", (find_policy("queue-aware"),), {"trial": False})
+    netmimo.run(scenario({"slots": 20}), policy=heir).save_learned(path := tmp_path / "state.npz")
+
+    result = netmimo.run(scenario({"slots": 2, "policy.start_from": str(path)}))
+
+    assert any("learned by 'local:Heir'" in warning for warning in result.warnings)

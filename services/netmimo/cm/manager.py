@@ -78,6 +78,8 @@ class Manager:
     def _take(self, slot: int, report: ClusterReport) -> None:
         view, record = self._view, self._record
         view._start(slot)
+        if self.policy.user_memory and not self._memory.moves:
+            self.user_rows()  # Refuses at once what was made too late to follow its users.
         record.pattern[:], record.level[:] = report.pattern, report.level
         record.multiplier[:], record.channel[:] = report.multiplier, report.channel
         if report.links is not None:

@@ -35,9 +35,13 @@ def start_from_learned(setup: Setup, fresh: Checkpoint) -> tuple[Checkpoint, lis
     try:
         header, saved = unpack(_KIND, FORMAT_VERSION, source_bytes(source))
         identity, arrays = _identity(setup), fresh.flat()
-        for key in ("policy", "clusters_and_users"):
-            if header.get(key) != identity[key]:
-                raise InputError(f"it was saved with other {key.replace('_', ' ')} settings")
+        # A class that was run directly has no name of its own, and may since have been installed.
+        names = str(header.get("policy")), identity["policy"]
+        renamed = names[0] != names[1]
+        if renamed and not any(name.startswith("local:") for name in names):
+            raise InputError(f"it was saved with other policy settings: {' against '.join(names)}")
+        if header.get("clusters_and_users") != identity["clusters_and_users"]:
+            raise InputError("it was saved with other clusters and users settings")
         for name in [name for name in arrays if name.startswith(_LEARNED)]:
             found, wanted = saved.get(name), arrays[name]
             if found is None or (found.shape, found.dtype) != (wanted.shape, wanted.dtype):
@@ -52,7 +56,8 @@ def start_from_learned(setup: Setup, fresh: Checkpoint) -> tuple[Checkpoint, lis
         "policy.start_from was learned with other channel gains; "
         "the seed places generated users, so keep it to keep them."
     )
-    return Checkpoint.from_flat(0, arrays), [warning] * moved
+    other = f"policy.start_from was learned by {names[0]!r}; make sure that is this policy."
+    return Checkpoint.from_flat(0, arrays), [warning] * moved + [other] * renamed
 
 
 def _identity(setup: Setup) -> dict[str, str]:

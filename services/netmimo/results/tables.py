@@ -10,7 +10,7 @@ from netmimo.results.csv_file import csv_text
 from netmimo.results.fields import Record, ResultFields
 
 _SHOWN_ROWS = 30
-_NULLABLE = ("_delay_s", "_share", "stable", "starved_users")
+_NULLABLE = (float | None, int | None, bool | None)
 _SERIES = ("slot", "mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps")
 
 
@@ -69,7 +69,10 @@ def _summary(result: ResultFields) -> Table:
     row = {"name": scenario.name, "policy": scenario.policy.name, "seed": scenario.seed}
     row |= {key: value for key, value in result if isinstance(value, int | float | str)}
     # A figure that is null this time keeps its column.
-    nullable = (key for key in ResultFields.model_fields if key.endswith(_NULLABLE))
+    fields = ResultFields.model_fields
+    nullable = (key for key, field in fields.items() if field.annotation in _NULLABLE)
+        k for k, field in ResultFields.model_fields.items() if field.annotation in _NULLABLE
+    )
     row |= {key: getattr(result, key) for key in nullable}
     order = ["name", "policy", "seed", *(key for key in ResultFields.model_fields if key in row)]
     row = _flat({key: row[key] for key in order} | {"packets": result.packets.model_dump()})

@@ -1,7 +1,8 @@
 """The fields of every message of a slot, as protos/netmimo/proto/slot.proto describes them.
 
 To add a field, name it in the roles' message, give it a line here, and describe it there.
-Packing, checks and the count of bytes follow from that line.
+Packing, checks and the meter's count of bytes follow from that line. `results/signalling.py` counts
+them independently.
 """
 
 import math

@@ -148,7 +148,8 @@ class ManagerView(_View[ManagerSlot]):
     Needs `Needs(oldest_age_s=True)`"""
     time_to_deadline_s: Floats
     """(users,) the delay budget less that age. The packet is on time if it leaves in a slot that
-    starts with `slot_s` or more left. Infinite without a packet or a budget.
+    starts with `slot_s` or more left. Negative once it is late; infinite without a packet or a
+    budget.
     Needs `Needs(time_to_deadline_s=True)`"""
     mean_rate_bps: Floats
     """(users,) a moving average of the bits delivered. It starts at the rate of one nat, and
