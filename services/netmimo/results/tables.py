@@ -71,8 +71,6 @@ def _summary(result: ResultFields) -> Table:
     # A figure that is null this time keeps its column.
     fields = ResultFields.model_fields
     nullable = (key for key, field in fields.items() if field.annotation in _NULLABLE)
-        k for k, field in ResultFields.model_fields.items() if field.annotation in _NULLABLE
-    )
     row |= {key: getattr(result, key) for key in nullable}
     order = ["name", "policy", "seed", *(key for key in ResultFields.model_fields if key in row)]
     row = _flat({key: row[key] for key in order} | {"packets": result.packets.model_dump()})
