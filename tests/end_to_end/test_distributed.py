@@ -90,8 +90,8 @@ def test_no_tick_without_a_decision_and_no_outcome_without_learning(stack):
 
     assert wire["tick"].messages_per_slot < 3
     assert "cm_to_bsc" not in wire
-    # The middle one of three station processes reports to both managers, and the others to one.
-    assert 4 <= wire["bs_to_cm"].messages_per_slot < 4.5
+    # A manager takes whole shares of stations, so each of three processes reports to only one.
+    assert 3 <= wire["bs_to_cm"].messages_per_slot < 3.5
 
 
 def test_a_paced_run_keeps_to_the_clock_without_ticks(stack):
