@@ -16,6 +16,7 @@ _TIGHT = {
     "network.peak_power_dbm": -20,
     "channel.max_bps_per_hz": 1e-4,
     "backhaul.max_rounds": 1,
+    "policy.options.interference_price": 100,
     "policy.options.multiplier_step": 0.1,
 }
 
@@ -77,6 +78,7 @@ def _livelier(case: Case, attempt: int) -> Keys:
             "network.power_dbm": 30 + 16 * (attempt - 1),
             "traffic.packets_per_s": [0.1, 0.5][attempt - 1] / slot_s,
             "traffic.mean_packet_bytes": 100_000,
+            "network.peak_power_dbm": None,
         }
     return changes
 

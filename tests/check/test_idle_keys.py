@@ -5,6 +5,7 @@ from functools import cache
 
 import pytest
 
+import netmimo
 from netmimo.check.idle.rules import RULES
 from netmimo.engine.roles import Roles
 from netmimo.policies.builtin.static import Static
@@ -190,3 +191,11 @@ def test_one_round_is_doubted_where_power_is_cut_to_the_backlog(model, warned):
     roles = Roles(scenario({"backhaul.max_rounds": 1, "traffic.model": model}))
 
     assert any("max_rounds" in warning for warning in roles.warnings) == warned
+
+
+def test_learned_priorities_leave_the_exponent_without_effect(tmp_path):
+    settings = {"policy.name": "max-weight", "slots": 5}
+    netmimo.run(scenario(settings)).save_learned(path := tmp_path / "state.npz")
+    settings |= {"policy.start_from": str(path), "policy.options.exponent": 0.4}
+
+    assert [each.key for each in Roles(scenario(settings)).idle_keys] == ["policy.options.exponent"]

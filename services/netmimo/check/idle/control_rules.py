@@ -79,6 +79,8 @@ def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
         return facts.under_policy
     if not facts.built_in:
         return None
+    if name == "exponent" and facts.scenario.policy.start_from:
+        return "while policy.start_from supplies the priorities"
     if name == "bulletin_slots" and facts.scenario.policy.frozen:
         return _FROZEN
     if name == "interference_price" and not facts.scenario.policy.start_from:
