@@ -36,8 +36,9 @@ def reported_keys_change_nothing(case: Case) -> bool:
 
 
 def other_keys_change_the_run(case: Case) -> bool:
-    if case.warned("No packet arrived"):
-        return False  # That one warning speaks for every key.
+    causes = ("No packet arrived", "know no channel", "are always dropped")
+    if case.result.throughput_bps == 0 and any(map(case.warned, causes)):
+        return False  # Nothing was sent, and that one warning speaks for every key.
     idle = {each.key.rstrip("0123456789").removesuffix(".") for each in case.roles.idle_keys}
     changed = {key for key, _, _ in changed_keys(case.scenario)}
     keys = [

@@ -199,3 +199,22 @@ def test_learned_priorities_leave_the_exponent_without_effect(tmp_path):
     settings |= {"policy.start_from": str(path), "policy.options.exponent": 0.4}
 
     assert [each.key for each in Roles(scenario(settings)).idle_keys] == ["policy.options.exponent"]
+
+
+def test_a_frozen_learned_policy_reads_no_penalty_and_no_price(tmp_path):
+    settings = {"policy.name": "queue-aware-plus", "slots": 5, "network.max_cluster_size": 1}
+    netmimo.run(scenario(settings)).save_learned(path := tmp_path / "state.npz")
+    unread = {"policy.drop_penalty": 0, "policy.options.interference_price": 2}
+
+    roles = Roles(
+        scenario(settings | unread | {"policy.start_from": str(path), "policy.frozen": True})
+    )
+
+    assert [each.key for each in roles.idle_keys] == list(unread)
+
+
+def test_stations_that_know_no_channel_are_said_to_send_nothing():
+    result = netmimo.run(scenario({"channel.estimation_error": 1, "slots": 100}))
+
+    assert result.throughput_bps == 0
+    assert any("send nothing" in warning for warning in result.warnings)

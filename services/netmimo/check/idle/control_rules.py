@@ -44,6 +44,9 @@ def outage_packets(facts: Facts, value: int) -> Why | None:
 
 def for_learning(facts: Facts, value: Any) -> Why | str | None:
     """Of a key that the policies which learn from outcomes use in nothing else."""
+    settings = facts.scenario.policy
+    if facts.built_in and settings.frozen and settings.start_from:
+        return _FROZEN  # Even what the policy solves at its start is replaced.
     if not (facts.built_in and facts.needs.outcomes):
         return None
     return _FROZEN if facts.scenario.policy.frozen else None if value else RESTATED
@@ -89,6 +92,8 @@ def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
             return _FROZEN
         if facts.needs.bulletin_slots > facts.scenario.slots:
             return "as the run ends before the first bulletin"
+    if name == "interference_price" and facts.scenario.policy.frozen and facts.alone:
+        return _FROZEN  # The learned harm is then rescaled only within a cluster.
     if name == "interference_price" and facts.setup.network.stations == 1:
         return "on a single cell"
     if name == "interference_price" and facts.needs.all_channels:

@@ -44,6 +44,11 @@ def misleading_keys(facts: Facts, idle: list[IdleKey]) -> list[str]:
             "the result shows the cost of knowing no channel, not that of a short delay; set a "
             "speed, such as 0.83 for walking"
         )
+    if scenario.channel.estimation_error == 1:
+        warnings.append(
+            "with channel.estimation_error 1, stations know no channel and send nothing, so most "
+            "other keys have no effect"
+        )
     capped = trims_power(facts.setup, facts.needs) or scenario.channel.max_bps_per_hz is not None
     if capped and scenario.backhaul.max_rounds == 1 and facts.setup.network.stations > 1:
         warnings.append(
