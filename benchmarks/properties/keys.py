@@ -10,12 +10,14 @@ from netmimo.check.idle.rules import changed_keys
 
 # These act on the clock, a label or the run's length, which the figures of two runs cannot show.
 _UNSEEN = {"name", "output.paced", "slots"}
+_UNSEEN |= {"policy.name"}  # Two policies may rightly coincide, as when neither learns.
 
 # A cap that a run happens not to reach draws no warning. It must act once it is tight.
 _TIGHT = {
     "network.peak_power_dbm": -20,
     "channel.max_bps_per_hz": 1e-4,
     "backhaul.max_rounds": 1,
+    "policy.outage_packets": 1,
     "policy.options.interference_price": 100,
     "policy.options.multiplier_step": 0.1,
 }
@@ -55,6 +57,8 @@ def _acts(case: Case, key: str) -> bool:
     other = _run_without(case.settings, key)
     if other is None or _outcome(other) != _outcome(case.result):
         return True
+    if key == "policy.options.interference_price" and case.roles.needs.all_channels:
+        return True  # There it sways only patterns, and the best of those may never change.
     # By chance nothing may have called on the key. Only a scenario that rules it out must say so.
     for attempt in range(3):
         settings = case.settings | _livelier(case, attempt)
