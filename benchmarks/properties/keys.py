@@ -60,8 +60,8 @@ def _acts(case: Case, key: str) -> bool:
     if key == "policy.options.interference_price" and case.roles.needs.all_channels:
         return True  # There it sways only patterns, and the best of those may never change.
     # By chance nothing may have called on the key. Only a scenario that rules it out must say so.
-    for attempt in range(3):
-        settings = case.settings | _livelier(case, attempt)
+    for changes in [{}] * (key in _TIGHT) + [_livelier(case, attempt) for attempt in range(3)]:
+        settings = case.settings | changes
         settings[key] = _TIGHT.get(key, case.settings[key])
         try:
             result = netmimo.run(scenario_of(settings))
