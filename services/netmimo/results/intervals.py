@@ -22,6 +22,8 @@ _LEAST_COMPONENTS = 3
 _LEAST_INDEPENDENT_BATCHES = 5
 _LEAST_SLOTS = 256
 _LEAST_EVENTFUL_BATCHES = 5
+# A run that misses the rare long queues has both a low mean and a narrow interval.
+_SKEW_ALLOWANCE = 1.15
 
 
 def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
@@ -44,6 +46,9 @@ def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
         key: _over_window(window, *ratio, 0.0 if key == "throughput_bps" else memory)
         for key, ratio in ratios.items()
     }
+    for key, width in found.items():
+        if width is not None and key != "throughput_bps":
+            found[key] = _SKEW_ALLOWANCE * width
     if np.count_nonzero(decided - totals[:, User.ON_TIME]) < _LEAST_EVENTFUL_BATCHES:
         found["within_budget_share"] = None  # Near 100% the rare events are the late packets.
     return found
