@@ -9,6 +9,7 @@ import pytest
 from netmimo.errors import NetmimoError
 from netmimo.messages import Update
 from netmimo.proto import slot_pb2
+from netmimo.radio.clusters import Clusters
 from netmimo.radio.serving import Serving, serve_by_pattern
 from netmimo.rpc.codec import pack_state, pack_update, unpack_update
 from netmimo.rpc.packing import LARGEST, Field, Layout, Number
@@ -42,10 +43,11 @@ def routes():
 
 
 def test_a_pattern_fills_the_serving_table():
-    clusters = np.array([[0, -1], [1, -1], [2, -1], [1, 2]])
+    stations = [[0, -1], [1, -1], [2, -1], [1, 2]]
+    clusters = Clusters(stations, [1, 1, 1, 2], [0, 1, 2, 4, 7], [1, 2, 0, 3, 2, 0, 3], {})
     serving = Serving.empty(4, 2)
 
-    serve_by_pattern(np.array([0, 3, 3]), clusters, STATION_OF_USER, *serving)
+    serve_by_pattern(serving, np.array([0, 3, 3]), clusters, STATION_OF_USER)
 
     assert serving.stations.tolist() == [[1, 2], [0, -1], [1, 2], [1, 2]]
     assert serving.manager.tolist() == [1, 0, 1, 1]
