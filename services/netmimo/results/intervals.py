@@ -19,6 +19,8 @@ from netmimo.results.window import Window, decided_packets
 LEAST_BATCHES = 16
 MOST_COMPONENTS = 16
 _LEAST_COMPONENTS = 3
+# Beside their quick memory, queues have a faint, long one that only the slowest components show.
+_MOST_QUEUE_COMPONENTS = 5
 _LEAST_INDEPENDENT_BATCHES = 5
 _LEAST_SLOTS = 256
 _LEAST_EVENTFUL_BATCHES = 5
@@ -43,7 +45,7 @@ def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
     queue = totals[:, User.QUEUE_PACKETS]
     memory = _likeness(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
     found = {
-        key: _over_window(window, *ratio, 0.0 if key == "throughput_bps" else memory)
+        key: _over_window(window, *ratio, None if key == "throughput_bps" else memory)
         for key, ratio in ratios.items()
     }
     for key, width in found.items():
@@ -59,10 +61,10 @@ def power_intervals(window: Window) -> list[float | None]:
     return [_over_window(window, power_w, ones) for power_w in window.batch_power_w]
 
 
-def ratio_half_width(above: Floats, below: Floats, memory: float = 0.0) -> float | None:
+def ratio_half_width(above: Floats, below: Floats, memory: float | None = None) -> float | None:
     """For sum(above) / sum(below), given each batch's part of both; by the delta method.
 
-    `memory` is the correlation of neighbouring batches in a series that drives this one.
+    `memory` is the correlation of neighbouring batches in the queues, if they drive this series.
     """
     count = above.size
     if count < LEAST_BATCHES or np.count_nonzero(above) < _LEAST_EVENTFUL_BATCHES:
@@ -76,11 +78,12 @@ def ratio_half_width(above: Floats, below: Floats, memory: float = 0.0) -> float
     if np.abs(residuals).max() <= 1e-9 * abs(ratio):
         return 0.0
     likeness = _likeness(residuals)
-    slowest = max(likeness, memory)
+    slowest = max(likeness, memory or 0.0)
     independent_batches = count * (1 - slowest) / (1 + slowest)
     if independent_batches < _LEAST_INDEPENDENT_BATCHES:
         return None
-    components = min(max(int(independent_batches / 2), _LEAST_COMPONENTS), MOST_COMPONENTS)
+    most = MOST_COMPONENTS if memory is None else _MOST_QUEUE_COMPONENTS
+    components = min(max(int(independent_batches / 2), _LEAST_COMPONENTS), most)
     return student(components, 0.025) * float(standard_error(residuals, components, likeness))
 
 
@@ -106,7 +109,9 @@ def student(freedom: int, tail: float) -> float:
     return float(stdtrit(freedom, 1 - tail))
 
 
-def _over_window(window: Window, above: Floats, below: Floats, memory: float = 0.0) -> float | None:
+def _over_window(
+    window: Window, above: Floats, below: Floats, memory: float | None = None
+) -> float | None:
     half_width = ratio_half_width(above, below, memory) if window.slots >= _LEAST_SLOTS else None
     if half_width is None:
         return None
