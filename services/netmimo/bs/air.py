@@ -53,17 +53,17 @@ class Air:
         """(users, positions, antennas) each user's links to the stations that serve it."""
         signals = self.signals
         if not (exact := estimate is signals.channel):
-            signals.estimate[:] = estimate
+            signals.estimate[...] = estimate
         gather(signals, exact)
         return signals.reported
 
     def couple(self, precoder: Complexes, on_air: Bools) -> None:
-        self.signals.precoder[:], self.signals.on_air[:] = precoder, on_air
+        self.signals.precoder[...], self.signals.on_air[...] = precoder, on_air
         couple(self.signals)
 
     def interfere(self, power_w: Floats) -> Floats:
         """(users,) interference over noise, measured by users that have a precoder."""
-        self.signals.power_w[:] = power_w
+        self.signals.power_w[...] = power_w
         interfere(self.signals)
         return self.signals.interference
 

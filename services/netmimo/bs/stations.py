@@ -147,7 +147,7 @@ class Stations:
             if (dated != slot).any():
                 estimate = self._air.past_estimate(dated)
         if pattern is not None:
-            self._pattern[:] = pattern
+            self._pattern[...] = pattern
         readings = self._report(self._for_managers, held) if self._for_managers else {}
         _serve(self._roster)
         return ClusterReport(

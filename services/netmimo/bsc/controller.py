@@ -62,10 +62,10 @@ class Controller:
         view._start(slot)
         self._slot = slot
         for name, array in self._readings.items():
-            array[:] = getattr(report, name)
-        record.level[:] = report.level
+            array[...] = getattr(report, name)
+        record.level[...] = report.level
         if report.links is not None:
-            record.multiplier[:], record.links[:] = report.multiplier, report.links
+            record.multiplier[...], record.links[...] = report.multiplier, report.links
         try:
             if self._memory.moves:
                 self._show_user_memory()
@@ -91,13 +91,12 @@ class Controller:
 
     def _remember(self, pattern: Ints | None) -> None:
         if pattern is not None:
-            self._chosen[:] = pattern
+            self._chosen[...] = pattern
         self._previous = None if pattern is None else self._chosen
         vars(self._view)["previous"] = None if pattern is None else self._shown_chosen
 
     def absorb(self, slot: int, update: Update) -> None:
-        entries = np.ascontiguousarray(update.entries, np.int64)
-        values = np.ascontiguousarray(update.values, np.float64)
+        entries, values = update
         table, link = self._table, self._link
         if entries.shape != values.shape or entries.ndim != 1 or not _fits(table, entries, values):
             problem = f"an update needs a finite value for each entry, from 0 to {table.size - 1}"

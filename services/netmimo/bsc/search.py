@@ -73,7 +73,7 @@ class PatternSearch:
             raise ValueError(
                 "a search needs one cost a cluster, and one previous cluster a station"
             )
-        search.costs[:], search.pattern[:] = costs, start
+        search.costs[...], search.pattern[...] = costs, start
         if not _search(search, passes):
             raise ValueError(
                 "a cluster's cost is NaN or -inf, a single station's is not finite, "

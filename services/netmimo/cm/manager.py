@@ -19,6 +19,7 @@ from netmimo.policies.interface.views import ManagerView
 
 # Power trimmed to the backlog keeps this much in hand, or a last few bits would wait a slot.
 _SPARE_SINR_SHARE = 0.02
+_INTEGER, _REAL = np.dtype(np.int64), np.dtype(np.float64)
 
 
 class Manager:
@@ -43,6 +44,7 @@ class Manager:
         cap = scenario.channel.max_bps_per_hz
         self._grants = Grants(
             backlog_bits=np.zeros(network.users),
+            filled_w=self._view._filling.power_w,
             asked_w=np.zeros(network.users),
             power_w=np.zeros(network.users),
             station_w=np.zeros(network.stations),
@@ -51,7 +53,7 @@ class Manager:
             bits_per_nat=setup.bits_per_nat / needs.subbands,
             spare=1 + _SPARE_SINR_SHARE + 3 * math.sqrt(scenario.channel.estimation_error),
         )
-        record.most_sinr[:] = self._grants.capped_sinr
+        record.most_sinr[...] = self._grants.capped_sinr
         self._power_w, self._silence = read_only(self._grants.power_w), np.zeros(network.users)
         self._outcome = Outcome(self._silence.copy(), record.level.copy(), self._silence.copy())
         self._shown_outcome = Outcome(*map(read_only, self._outcome))  # type: ignore[arg-type]
@@ -65,9 +67,9 @@ class Manager:
         # A policy that assigns to a field of the view changes `view._record`.
         try:
             priority = like(view.priority, self.policy.priorities(view), "priorities")
-            view._record.priority[:] = priority
+            view._record.priority[...] = priority
             precoder = like(view.precoder, self.policy.precoders(view), "precoders")
-            view._record.precoder[:] = precoder
+            view._record.precoder[...] = precoder
         except Exception as error:
             raise blame(self._name, slot, error) from error
         if (user := appraise(view._record, self._grants)) >= 0:
@@ -80,14 +82,14 @@ class Manager:
         view._start(slot)
         if self.policy.user_memory and not self._memory.moves:
             self.user_rows()  # Refuses at once what was made too late to follow its users.
-        record.pattern[:], record.level[:] = report.pattern, report.level
-        record.multiplier[:], record.channel[:] = report.multiplier, report.channel
+        record.pattern[...], record.level[...] = report.pattern, report.level
+        record.multiplier[...], record.channel[...] = report.multiplier, report.channel
         if report.links is not None:
-            record.links[:] = report.links
+            record.links[...] = report.links
         for name, array in self._readings.items():
-            array[:] = getattr(report, name)
+            array[...] = getattr(report, name)
         if self._trims:
-            self._grants.backlog_bits[:] = report.backlog_bits
+            self._grants.backlog_bits[...] = report.backlog_bits
             trim(record, self._grants)
         active, users = arrange(record)
         vars(view).update(active=self._active[:active], users=self._users[:users])
@@ -95,13 +97,14 @@ class Manager:
     def refine(self, interference: Floats) -> Powers:
         """One QSIWFA round: answer the interference that the last powers caused."""
         view, grants = self._view, self._grants
-        view._record.interference[:] = interference
+        view._record.interference[...] = interference
         try:
             asked_w = self.policy.powers(view, view.interference)
-            grants.asked_w[:] = like(grants.asked_w, asked_w, "powers")
+            if not (filled := asked_w is grants.filled_w):
+                grants.asked_w[...] = like(grants.asked_w, asked_w, "powers")
         except Exception as error:
             raise blame(self._name, view.slot, error) from error
-        verdict = grant(view._record, grants)
+        verdict = grant(view._record, grants, filled)
         if verdict >= 0:
             problem = f"the power of user {verdict} is {grants.asked_w[verdict]} W"
             raise PolicyError.at(self._name, view.slot, problem)
@@ -109,7 +112,7 @@ class Manager:
 
     def learn(self, outcome: Outcome) -> Update | None:
         rate_nats, next_level, mean_arrivals = self._outcome
-        rate_nats[:], next_level[:], mean_arrivals[:] = outcome
+        rate_nats[...], next_level[...], mean_arrivals[...] = outcome
         try:
             update = self.policy.learn(self._view, self._power_w, self._shown_outcome)
             return None if update is None else _as_update(update, "learn")
@@ -151,12 +154,12 @@ class Manager:
 
 
 def _as_update(given: object, method: str) -> Update:
-    if not isinstance(given, tuple | list) or len(given) != 2:
+    if not isinstance(given, (tuple, list)) or len(given) != 2:
         raise ValueError(f"{method} should return None or an Update, not {given!r:.40}")
     entries, values = given
-    if not (type(entries) is np.ndarray and entries.dtype == np.int64 and entries.ndim == 1):
+    if not (type(entries) is np.ndarray and entries.dtype is _INTEGER and entries.ndim == 1):
         entries = np.atleast_1d(indices(entries, f"Update.entries from {method}"))
-    if not (type(values) is np.ndarray and values.dtype == np.float64 and values.ndim == 1):
+    if not (type(values) is np.ndarray and values.dtype is _REAL and values.ndim == 1):
         values = np.atleast_1d(reals(values, f"Update.values from {method}"))
     if entries.ndim != 1 or entries.shape != values.shape:
         raise ValueError(

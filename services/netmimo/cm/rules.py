@@ -16,7 +16,8 @@ _SPARE_SINR = 0.01
 
 
 class Grants(ArrayRecord):
-    backlog_bits: Floats  # (users,) as are the next two
+    backlog_bits: Floats  # (users,) as are the next three
+    filled_w: Floats  # the array that `view.water_fill` returns
     asked_w: Floats
     power_w: Floats
     station_w: Floats  # (stations,) as asked for
@@ -78,10 +79,12 @@ def appraise(slot: ManagerSlot, grants: Grants) -> int:
 
 @entry
 @lean
-def grant(slot: ManagerSlot, grants: Grants) -> int:
+def grant(slot: ManagerSlot, grants: Grants, filled: bool) -> int:
     """Cut the powers asked for to the caps. Returns a bad user, or whether they have settled."""
     asked_w, gain_per_w = grants.asked_w, slot.gain_per_w
     for user in active_users(slot):
+        if filled:
+            asked_w[user] = grants.filled_w[user]
         if not 0 <= asked_w[user] < math.inf:
             return int(user)
         useful = slot.most_sinr[user] * (1 + slot.interference[user])

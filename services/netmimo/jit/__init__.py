@@ -3,6 +3,7 @@
 Kernels never use fastmath: results must not depend on how a processor fuses or orders sums.
 """
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import wraps
@@ -55,7 +56,9 @@ def entry(compiled: _Function) -> _Function:
         if native is None:
             given = zip(hints, arguments, strict=True)
             native = dispatcher.compile(tuple(SCALARS.get(h) or a._numba_type_ for h, a in given))
-            function.__globals__[function.__name__] = native  # Its own module skips this call.
+            for name, module in list(sys.modules.items()):  # From now on they skip this call.
+                if name.startswith("netmimo.") and vars(module).get(function.__name__) is call:
+                    vars(module)[function.__name__] = native
         return native(*arguments)
 
     return cast(_Function, call)

@@ -68,7 +68,7 @@ class PricedPolicy(Policy):
 
     def precoders(self, view: ManagerView) -> Complexes:
         slot, beams = view._record, self._beams
-        beams.selected[:] = view.select_users()
+        beams.selected[...] = view.select_users()
         price_stations(slot, self.outlook, beams)
         if slot.peak_w == math.inf:
             self._steer(view)
@@ -87,9 +87,9 @@ class PricedPolicy(Policy):
             return
         if kind == "weighted":
             busy = beams.selected & (view.priority > 0)
-            beams.precoder[:] = view.zero_forcing(busy, beams.station_price)
+            beams.precoder[...] = view.zero_forcing(busy, beams.station_price)
         else:
-            beams.precoder[:] = view.zero_forcing(beams.selected)
+            beams.precoder[...] = view.zero_forcing(beams.selected)
         price_beams(view._record, beams)
 
     def powers(self, view: ManagerView, interference: Floats) -> Floats:

@@ -111,10 +111,21 @@ class QueueAware(Policy):
         return Update(learner.entries[:count], learner.values[:count]) if count else None
 
     def _observe(self, power_w: Floats, outcome: Outcome) -> Observation:
-        seen = self._seen
-        seen.power_w[:] = like(seen.power_w, power_w, "power_w")
-        seen.rate_nats[:], seen.next_level[:], seen.mean_arrivals[:] = outcome
-        return seen
+        """A manager hands over the same arrays in every slot, so the record is seldom made anew."""
+        seen, (rate_nats, next_level, mean_arrivals) = self._seen, outcome
+        if not (
+            power_w is seen.power_w
+            and rate_nats is seen.rate_nats
+            and next_level is seen.next_level
+            and mean_arrivals is seen.mean_arrivals
+        ):
+            self._seen = Observation(
+                like(seen.power_w, power_w, "power_w"),
+                like(seen.rate_nats, rate_nats, "outcome.rate_nats"),
+                like(seen.next_level, next_level, "outcome.next_level"),
+                like(seen.mean_arrivals, mean_arrivals, "outcome.mean_arrivals"),
+            )
+        return self._seen
 
     def _require_table(self, view: ControllerView, entries: int) -> None:
         if view.table.size < entries:

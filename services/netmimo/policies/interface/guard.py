@@ -44,7 +44,7 @@ def indices(given: object, name: str) -> Ints:
 
 def like(model: AnyArray, given: object, name: str) -> AnyArray:
     """`given` with the type and shape of `model`, if no meaning is lost on the way."""
-    if type(given) is np.ndarray and given.dtype == model.dtype and given.shape == model.shape:
+    if type(given) is np.ndarray and given.dtype is model.dtype and given.shape == model.shape:
         return given  # type: ignore[return-value]
     array = numbers(given, name, f"an array of shape {model.shape}")
     if array.shape != model.shape:

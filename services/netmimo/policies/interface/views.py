@@ -112,7 +112,7 @@ class ControllerView(_View[ControllerSlot]):
 
     def _replace(self, name: str, value: object) -> None:
         if name == "table":  # It lasts from slot to slot.
-            self.table[:] = like(self.table, value, "view.table")
+            self.table[...] = like(self.table, value, "view.table")
         else:
             super()._replace(name, value)
 
@@ -173,7 +173,8 @@ class ManagerView(_View[ManagerSlot]):
 
     def __init__(self, setup: Setup, record: ManagerSlot) -> None:
         network, shape = setup.network, record.channel.shape
-        self._crowded = np.bincount(network.station_of_user).max() > network.antennas
+        self._crowded = bool(np.bincount(network.station_of_user).max() > network.antennas)
+        self._plain = True
         self._everyone = read_only(np.ones(network.users, dtype=np.bool_))
         self._forcing = ZeroForcing.plain(shape, network.stations, setup.clusters.most_users)
         self._filling = Filling.empty(*shape[:2])
@@ -212,14 +213,15 @@ class ManagerView(_View[ManagerSlot]):
         They minimise the norm, weighted by a positive `station_cost` if given. A positive `slack`
         lets a user receive some leakage, priced at its inverse: regularised zero forcing.
         """
-        work = self._forcing
-        if nulled is None:
-            work.nulled[:] = self.select_users() if self._crowded else self._everyone
-        else:
-            work.nulled[:] = like(work.nulled, nulled, "nulled")
-        cost = work.station_cost
-        cost[:] = 1 if station_cost is None else like(cost, station_cost, "station_cost")
-        work.slack[:] = 0 if slack is None else like(work.slack, slack, "slack")
+        work, cost = self._forcing, self._forcing.station_cost
+        plain = nulled is None and station_cost is None and slack is None and not self._crowded
+        if not (plain and self._plain):  # Otherwise the terms are still those of the last call.
+            vars(self)["_plain"] = False
+            chosen = self.select_users() if nulled is None else nulled
+            work.nulled[...] = like(work.nulled, chosen, "nulled")
+            cost[...] = 1 if station_cost is None else like(cost, station_cost, "station_cost")
+            work.slack[...] = 0 if slack is None else like(work.slack, slack, "slack")
+            vars(self)["_plain"] = plain
         _zero_force(self._record, work)
         return work.precoder
 
@@ -228,9 +230,9 @@ class ManagerView(_View[ManagerSlot]):
         with every station within `network.peak_power_dbm`."""
         work, other = self._filling, interference is not self.interference
         if price_per_w is not None:
-            work.price_per_w[:] = like(work.price_per_w, price_per_w, "price_per_w")
+            work.price_per_w[...] = like(work.price_per_w, price_per_w, "price_per_w")
         if other:
-            work.interference[:] = like(work.interference, interference, "interference")
+            work.interference[...] = like(work.interference, interference, "interference")
         water_fill(self._record, work, price_per_w is not None, other)
         return work.power_w
 
