@@ -35,7 +35,7 @@ def _stations(attempt: Attempt[Roles]) -> None:
 
 
 def _manager(attempt: Attempt[Roles]) -> None:
-    manager, layouts = attempt.roles.manager(*attempt.cluster_shares), attempt.layouts
+    manager, layouts = attempt.roles.manager(attempt.cluster_shares[0]), attempt.layouts
     report = layouts.report.message
     report.channel[:, 0] = 1
     manager.plan(0, report)
