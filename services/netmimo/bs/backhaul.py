@@ -4,12 +4,13 @@ from enum import IntEnum
 
 import numpy as np
 
-from netmimo.arrays import Bools, Floats, Ints
+from netmimo.arrays import Bools, Floats, Ints, State
 from netmimo.messages import manager_at, one_manager, pattern_shape
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.radio.overlap import in_order
 from netmimo.radio.streams import Purpose, uniforms
+from netmimo.scenario.schema import LinkSettings
 
 
 class _Stream(IntEnum):
@@ -17,6 +18,9 @@ class _Stream(IntEnum):
     BSC_TO_BS = 1
     BS_TO_CM = 2
     CM_TO_BS = 3
+
+
+_FIRST = np.zeros(1, dtype=np.int64)
 
 
 class DelayLine:
@@ -70,10 +74,46 @@ class ReportLink:
         return dated.astype(np.int64), columns, np.where(on_site, multiplier, held_multiplier)
 
 
-class Backhaul:
-    """The faults that a scenario schedules, for a shard of stations."""
+class PatternLink:
+    """The controller's patterns on their way. Each is one broadcast, so stations never disagree."""
 
-    row = "station"  # What a pattern has a row for.
+    def __init__(self, setup: Setup) -> None:
+        self._seed, backhaul = setup.scenario.seed, setup.scenario.backhaul
+        self._link, self._shape = backhaul.bsc_to_bs, pattern_shape(setup)
+        self._outages = [outage for outage in backhaul.outages if outage.role == "bsc"]
+        self._row = "user" if setup.serving_sets else "station"
+        # Each slot's (whether a pattern was sent, the pattern), for the whole network.
+        rows, width, *_ = *self._shape, 1
+        self._sent = np.zeros((rows, self._link.delay_slots + 1, 1 + width))
+        self._held = np.zeros((rows, 1 + width))
+
+    def carry(self, slot: int, pattern: Ints | None) -> Ints:
+        """Send this slot's pattern, if there is one. Returns the last to arrive."""
+        sent, width = self._sent, self._sent.shape[1]
+        if sent.item(0, slot % width, 0):
+            sent[:, slot % width] = 0
+        if pattern is not None:
+            self.send(slot, pattern)
+        if slot == 0:
+            self._held[...] = sent[:, 0]
+        elif slot >= width and sent.item(0, (slot + 1) % width, 0):
+            self._held[...] = sent[:, (slot + 1) % width]
+        return self._held[:, 1:].astype(np.int64).reshape(self._shape)
+
+    def send(self, slot: int, pattern: Ints) -> None:
+        """This may follow `carry` of that slot, and of any other before the one of its arrival."""
+        lost = any(0 <= slot - outage.start_slot < outage.slots for outage in self._outages)
+        lost |= not _survives(self._seed, _Stream.BSC_TO_BS, self._link.loss, slot, _FIRST)[0]
+        if slot == 0 or not lost:
+            place = self._sent[:, slot % self._sent.shape[1]]
+            place[:, 0], place[:, 1:] = 1, pattern.reshape(len(place), -1)
+
+    def state(self) -> State:
+        return {f"{self._row}/patterns_sent": self._sent, f"{self._row}/pattern_held": self._held}
+
+
+class Backhaul:
+    """The other faults that a scenario schedules, for a shard of stations."""
 
     def __init__(self, setup: Setup, needs: Needs, stations: Ints, station_row: Ints) -> None:
         self._seed, self._clusters = setup.scenario.seed, setup.clusters
@@ -91,9 +131,6 @@ class Backhaul:
             station_row, stations.size, round_trip_slots, needs.at_managers
         )
         self.report_links = {"bsc": self.to_controller, "cm": self.to_managers}
-        # Each slot's (whether a pattern was sent, the pattern), for the whole network.
-        rows, width, *_ = *pattern_shape(setup), 1
-        self.patterns = DelayLine((rows, 1 + width), settings.bsc_to_bs.delay_slots)
 
     def reaches_controller(self, slot: int) -> Bools:
         return self._survives(_Stream.BS_TO_BSC, self._settings.bs_to_bsc.loss, slot)[
@@ -103,27 +140,15 @@ class Backhaul:
     def reaches_manager(self, slot: int) -> Bools:
         return self._survives(_Stream.BS_TO_CM, self._settings.bs_to_cm.loss, slot)[self._stations]
 
-    def pattern_in_force(self, slot: int, sent: Ints | None) -> Ints:
+    def pattern_in_force(self, slot: int, pattern: Ints) -> Ints:
         """The last pattern to arrive, less the clusters that have lost a station or a manager.
 
-        A pattern is one broadcast, so that stations never disagree. The stations of a broken
-        cluster each work alone, which needs no manager but their own.
+        The stations of a broken cluster each work alone, which needs no manager but their own.
         """
-        pattern = self._last_to_arrive(slot, None if sent is None else sent[:, None])[:, 0]
         partners = self._clusters.stations[pattern]
         broken = (self.down("bs", slot)[partners] & (partners >= 0)).any(axis=1)
         broken |= self.down("cm", slot)[partners[:, 0]]
         return np.where(broken, self._everyone, pattern)
-
-    def _last_to_arrive(self, slot: int, sent: Ints | None) -> Ints:
-        line = self.patterns
-        values = np.zeros(line.held.shape)
-        heard = self._survives(_Stream.BSC_TO_BS, self._settings.bsc_to_bs.loss, slot)[0]
-        if sent is not None and (slot == 0 or (heard and not self.down("bsc", slot)[0])):
-            values[:, 0], values[:, 1:] = 1, sent
-        width = line.sent.shape[1]
-        landing = values if width == 1 else line.sent[:, (slot + 1) % width]
-        return line.carry(slot, values, landing[:, 0] > 0)[:, 1:].astype(np.int64)
 
     def managed_on_site(self, pattern: Ints) -> Bools:
         """(stations,) those whose reports and plans cross no backhaul."""
@@ -141,15 +166,11 @@ class Backhaul:
         return down
 
     def _survives(self, stream: _Stream, loss: float, slot: int) -> Bools:
-        if not loss:
-            return np.ones(self._everyone.size, dtype=np.bool_)
-        return uniforms(self._seed, Purpose.BACKHAUL, int(stream), slot, self._everyone) >= loss
+        return _survives(self._seed, stream, loss, slot, self._everyone)
 
 
 class SetBackhaul(Backhaul):
     """The same faults under serving sets."""
-
-    row = "user"
 
     def __init__(self, setup: Setup, needs: Needs, stations: Ints, station_row: Ints) -> None:
         super().__init__(setup, needs, stations, station_row)
@@ -157,13 +178,13 @@ class SetBackhaul(Backhaul):
         self._manager = manager_at(setup, needs)[self._home]
         self._one_manager = one_manager(setup, needs)
 
-    def pattern_in_force(self, slot: int, sent: Ints | None) -> Ints:
+    def pattern_in_force(self, slot: int, pattern: Ints) -> Ints:
         """The last sets to arrive, less the stations that are down.
 
         A user left with no station or no manager is served by its own station alone. If that is
         down, so is the user's queue.
         """
-        sets, down = self._last_to_arrive(slot, sent), self.down("bs", slot)
+        sets, down = pattern, self.down("bs", slot)
         alone = self.down("cm", slot)[self._manager]
         if not (down.any() or alone.any()):
             return sets
@@ -184,7 +205,22 @@ class SetBackhaul(Backhaul):
 
 
 def has_faults(setup: Setup) -> bool:
-    """Whether stations need a Backhaul at all. The controller emulates the fifth link itself."""
+    """Whether stations need a PatternLink. The controller emulates the fifth link itself."""
+    return _is_faulty(setup.scenario.backhaul.bsc_to_bs) or has_other_faults(setup)
+
+
+def has_other_faults(setup: Setup) -> bool:
+    """Whether they need a Backhaul too, which takes time in every slot."""
     settings = setup.scenario.backhaul
-    links = (settings.bs_to_bsc, settings.bsc_to_bs, settings.bs_to_cm, settings.cm_to_bs)
-    return bool(settings.outages) or any(link.delay_slots or link.loss for link in links)
+    links = (settings.bs_to_bsc, settings.bs_to_cm, settings.cm_to_bs)
+    return bool(settings.outages) or any(map(_is_faulty, links))
+
+
+def _is_faulty(link: LinkSettings) -> bool:
+    return bool(link.delay_slots or link.loss)
+
+
+def _survives(seed: int, stream: _Stream, loss: float, slot: int, stations: Ints) -> Bools:
+    if not loss:
+        return np.ones(stations.size, dtype=np.bool_)
+    return uniforms(seed, Purpose.BACKHAUL, int(stream), slot, stations) >= loss

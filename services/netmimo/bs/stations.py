@@ -15,7 +15,7 @@ from netmimo.arrays import (
     fill_state,
 )
 from netmimo.bs.air import Air
-from netmimo.bs.backhaul import Backhaul, ReportLink, has_faults
+from netmimo.bs.backhaul import Backhaul, PatternLink, ReportLink, has_faults, has_other_faults
 from netmimo.bs.link import NrLink
 from netmimo.bs.multipliers import Multipliers, update_multipliers
 from netmimo.bs.queues import Queues
@@ -74,9 +74,11 @@ class Stations:
         self.users = users = np.flatnonzero(np.isin(network.station_of_user, stations))
         station_row = stations.searchsorted(network.station_of_user[users])
         self._setup, self._needs, self._timetable = setup, needs, Timetable(setup, needs)
-        self._backhaul = (
-            self._backhaul_kind(setup, needs, stations, station_row) if has_faults(setup) else None
-        )
+        self.patterns = PatternLink(setup) if has_faults(setup) else None
+        """An engine may leave a delayed pattern out of `measure`, and send it here in time."""
+        self._backhaul = None
+        if has_other_faults(setup):
+            self._backhaul = self._backhaul_kind(setup, needs, stations, station_row)
         self._max_rounds = scenario.backhaul.max_rounds
         self._first_measured_slot = scenario.first_measured_slot
 
@@ -152,7 +154,9 @@ class Stations:
         """Take the controller's pattern, if one was due, and report to the managers."""
         slot, needs, held, dated = self._slot, self._needs, None, None
         level, multiplier = self._level, self._multipliers.per_w
-        if (backhaul := self._backhaul) is not None:
+        if self.patterns is not None:
+            pattern = self.patterns.carry(slot, pattern)
+        if (backhaul := self._backhaul) is not None and pattern is not None:
             pattern = backhaul.pattern_in_force(slot, pattern)
             self._air.signals.on_air[...] = backhaul.on_air(slot, pattern)
             self._multipliers.working[:] = ~backhaul.down("bs", slot)
@@ -304,10 +308,7 @@ class Stations:
             "station/multiplier": self._multipliers.per_w,
             "station/recent_w": self._air.signals.recent_w,
         }
-        if (backhaul := self._backhaul) is not None:
-            state[f"{backhaul.row}/patterns_sent"] = backhaul.patterns.sent
-            state[f"{backhaul.row}/pattern_held"] = backhaul.patterns.held
-        return state
+        return state | (self.patterns.state() if self.patterns else {})
 
     def _mark(self, mark: int) -> tuple[Floats, Floats]:
         """The totals since the mark, which moves to the present."""
