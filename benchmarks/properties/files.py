@@ -74,7 +74,10 @@ def replay(random: Random, user_count: int, site_count: int) -> Keys:
     if random.random() < 0.3:
         array, keys["axes"] = parts.T, ["antennas", "stations", "users", "slots", "re_im"]
     saved = io.BytesIO()
-    if random.random() < 0.5:
+    if "axes" not in keys and random.random() < 0.2:
+        np.savez(saved, i=array.real, q=array.imag)
+        keys["imaginary"] = "q"
+    elif random.random() < 0.5:
         np.savez(saved, h=array, other=array)
         keys |= {"variable": "h", "sha256": hashlib.sha256(saved.getvalue()).hexdigest()}
     else:

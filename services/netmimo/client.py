@@ -33,7 +33,7 @@ from netmimo.rest import (
 from netmimo.results.archive import unpack
 from netmimo.results.fields import Sample
 from netmimo.results.result import Result
-from netmimo.scenario.loader import ScenarioLike, as_scenario, embed_files
+from netmimo.scenario.loader import ONLY_LOCALLY, ScenarioLike, as_scenario, embed_files
 
 if TYPE_CHECKING:
     from netmimo.studies.sweeps.result import SweepResult
@@ -243,9 +243,11 @@ class Client:
         given = embed_files(as_scenario(scenario)).model_dump(mode="json", exclude_unset=True)
         body = json.dumps({"scenario": given, **fields}, default=_plain).encode()
         if len(body) > MAX_BODY_BYTES:
+            replays = (given.get("channel") or {}).get("replay")
             raise InputError(
                 f"with its files the scenario takes {len(body) / 2**20:.0f} MiB, and a gateway "
-                f"accepts {MAX_BODY_BYTES >> 20} MiB; gzip the large ones"
+                f"accepts {MAX_BODY_BYTES >> 20} MiB; "
+                + (ONLY_LOCALLY if replays else "gzip the large ones")
             )
         if not self._answered:  # Checking a large scenario takes long; finding nobody must not.
             self.health("local")

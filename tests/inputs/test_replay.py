@@ -76,7 +76,7 @@ def test_saved_fading_comes_back_to_the_bit(tmp_path):
 
     np.testing.assert_array_equal(true_channel(replaying, 2), true_channel(build_setup(chosen), 2))
     with pytest.raises(netmimo.InputError, match="holds 21,399 slots"):
-        save_fading(scenario({"slots": 30_000}), path)
+        save_fading(scenario({"slots": 30_000}), path.with_suffix(".mat"))
 
 
 def test_a_channel_gives_the_network_and_loops():

@@ -3,12 +3,14 @@
 `estimate.py` has the price of each kind. A plug-in counts as the built-in policy it derives from.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from netmimo.policies.interface.base import Needs, Policy
 from netmimo.policies.interface.setup import Setup
+from netmimo.radio.replay import held_shape
 from netmimo.traffic.load import BLOCK_SLOTS
 
 Amounts = dict[str, float]
@@ -47,7 +49,7 @@ class Work:
             "member": members * size * (self._is("PricedPolicy") or self._is("Greedy")),
             "coefficient": self._coefficients,
             "wave": self._coefficients * self._waves,
-            "replayed coefficient": self._replayed,
+            "replayed coefficient": self._held_replay,
             "reported coefficient": self._coefficients * self._reports_links,
             "beam coefficient": users * size * setup.network.antennas * setup.serving_sets,
             "interferer": self._heard_pairs,
@@ -171,7 +173,15 @@ class Work:
     @property
     def _replayed(self) -> int:
         replay = self.setup.inputs.replay
-        return replay.fading.size if replay else 0
+        return math.prod(replay.shape) if replay else 0
+
+    @property
+    def _held_replay(self) -> int:
+        """The blocks in hand, two more while one is checked, and a file that is not mapped."""
+        if not (replay := self.setup.inputs.replay):
+            return 0
+        places, *block = held_shape(replay)
+        return (places + 2) * math.prod(block) + (0 if replay.file.mapped else 2 * self._replayed)
 
     @property
     def _coefficients(self) -> float:

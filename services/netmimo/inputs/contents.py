@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.inputs.snapshots import Snapshots
 
 
 @dataclass(frozen=True)
@@ -64,8 +67,19 @@ class Trace:
 class Replay:
     """Fading from a file. Times the root of a link's mean gain, it is the channel."""
 
-    fading: Complexes  # (snapshots, users, stations, antennas)
+    file: Snapshots
+    factor: Floats  # (users, stations) times the file's coefficients, it is the fading
     hold_slots: int  # how long each snapshot lasts
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """(snapshots, users, stations, antennas)"""
+        return self.file.shape
+
+    @property
+    def fading(self) -> Complexes:
+        """All of it in memory, which a run never needs."""
+        return self.file.read(0, np.empty(self.shape, np.complex128)) * self.factor[:, :, None]
 
 
 @dataclass(frozen=True)

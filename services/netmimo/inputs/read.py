@@ -1,5 +1,8 @@
 """Reads the files that a scenario names."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from netmimo.inputs.contents import Inputs, Replay, Sites, Users
@@ -8,10 +11,13 @@ from netmimo.scenario.files import label_of
 from netmimo.scenario.schema import NetworkSettings, Scenario, Source
 
 
-def read_inputs(scenario: Scenario) -> Inputs:
+def read_inputs(
+    scenario: Scenario, admit: Callable[[Inputs], object] = lambda inputs: None
+) -> Inputs:
     """What the scenario's files say, with a note on how each was read.
 
     Each reader is imported only when there is a file for it, as some need SciPy.
+    `admit` is shown every count, and may refuse them, before a replay's coefficients are read.
     """
     reports: list[Report] = []
     network, traffic = scenario.network, scenario.traffic
@@ -28,34 +34,37 @@ def read_inputs(scenario: Scenario) -> Inputs:
         gain_db, gain_sites, gain_users = gains.gain_db, gains.sites, gains.users
         users = users and users.only(gains.kept_users)
     if source := scenario.channel.replay:
-        from netmimo.inputs.replay import read_replay
+        from netmimo.inputs.replay import measure_replay, open_replay
 
         report = _report("channel.replay", source, reports)
         if network.gains and source.quantity == "channel":
             raise report.error("gives the mean gains as a channel, so leave network.gains out")
-        replay, mean_db = read_replay(source, scenario.slots, report)
+        replay = open_replay(source, report)
         _doubt_short_loop(replay, scenario, report)
-        if mean_db is not None:
-            _require_listed(mean_db.shape, users, sites, report)
-            gain_db = mean_db
+        if source.quantity == "channel":
+            gain_db = np.zeros(replay.shape[1:3])  # Until they are measured.
+            _require_listed(gain_db.shape, users, sites, report)
     if traffic.trace and "trace" in traffic.models:
         from netmimo.inputs.trace import read_trace
 
         trace = read_trace(traffic.trace, _report("traffic.trace", traffic.trace, reports))
-    notes = tuple(report.note for report in reports)
-    warnings = tuple(warning for report in reports for warning in report.warnings)
-    return Inputs(
+    inputs = Inputs(
         sites,
         users,
         gain_db,
         trace,
-        notes,
-        warnings,
         gain_sites=gain_sites,
         gain_users=gain_users,
         replay=replay,
         gains_key=_gains_key(scenario),
     )
+    admit(inputs)
+    if source and replay:
+        replay, mean_db = measure_replay(replay, source, scenario.slots, report)
+        inputs = replace(inputs, replay=replay, gain_db=gain_db if mean_db is None else mean_db)
+    notes = tuple(report.note for report in reports)
+    warnings = tuple(warning for report in reports for warning in report.warnings)
+    return replace(inputs, notes=notes, warnings=warnings)
 
 
 def _gains_key(scenario: Scenario) -> str | None:
@@ -67,7 +76,7 @@ def _gains_key(scenario: Scenario) -> str | None:
 
 def _doubt_short_loop(replay: Replay, scenario: Scenario, report: Report) -> None:
     """A channel that is one whole loop old is the present one, so the delay would cost nothing."""
-    links, snapshots = scenario.backhaul, len(replay.fading)
+    links, snapshots = scenario.backhaul, replay.shape[0]
     loop_slots = snapshots * replay.hold_slots
     late_slots = max(
         links.bs_to_cm.delay_slots + links.cm_to_bs.delay_slots,

@@ -35,7 +35,7 @@ class Channels:
         """`stations` and `gain_per_w` are (users, links). `replay` is the scenario's, once read."""
         channel = scenario.channel
         assert (replay is None) == (channel.replay is None)
-        self._antennas = replay.fading.shape[3] if replay else scenario.network.antennas
+        self._antennas = replay.shape[3] if replay else scenario.network.antennas
         self._shape, amplitude = stations.shape, np.sqrt(gain_per_w).ravel().astype(np.float32)
 
         def keys(purpose: Purpose) -> Keys:
@@ -44,7 +44,7 @@ class Channels:
 
         source: Source
         if replay:
-            source = Replayed.of(replay, users, stations, amplitude)
+            source = Replayed(replay, users, stations, amplitude)
         elif channel.speed_m_per_s is None:
             source = BlockFading.of(keys(Purpose.FADING), amplitude)
         else:

@@ -50,14 +50,18 @@ def stations_of(clusters: Clusters, cluster: int) -> Ints:
     return clusters.stations[cluster, : clusters.size[cluster]]
 
 
-def find_clusters(network: Network, max_size: int) -> Clusters:
-    """Every connected set of at most `max_size` stations, by size and then by its stations."""
+def require_cluster_size(max_size: int) -> None:
     if max_size > MAX_CLUSTER_SIZE:
         raise InputError.at(
             "network.max_cluster_size",
             f"should be at most {MAX_CLUSTER_SIZE} for a policy that divides the stations into "
             "clusters; user-centric takes any number, and full-cooperation joins them all",
         )
+
+
+def find_clusters(network: Network, max_size: int) -> Clusters:
+    """Every connected set of at most `max_size` stations, by size and then by its stations."""
+    require_cluster_size(max_size)
     found: list[tuple[int, ...]] = [(station,) for station in range(network.stations)]
     newest = found
     for size in range(2, max_size + 1):

@@ -1,6 +1,7 @@
 """A network's geometry and mean channel gains."""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -86,12 +87,40 @@ class Network(ArrayRecord):
         return np.array([layout.distances_m(sites, site, self.wrap_shifts_m) for site in sites])
 
 
+@dataclass(frozen=True)
+class Counts:
+    """A network's size, which is known before anything is laid out."""
+
+    mounts: Mounts
+    users: int
+    antennas: int
+
+    @property
+    def stations(self) -> int:
+        return len(self.mounts.site)
+
+
+def count_network(scenario: Scenario, inputs: Inputs) -> Counts:
+    """Also checks that the files fit each other and the size limits."""
+    settings = scenario.network
+    mounts = mount_stations(settings, inputs, _count_sites(settings, inputs))
+    _check_count("network.sectors", len(mounts.site), MAX_CELLS, "stations")
+    if inputs.gain_db is not None:
+        users = len(inputs.gain_db)
+    else:
+        users = len(inputs.users.names) if inputs.users else int(_crowds(settings, mounts).sum())
+    antennas = settings.antennas
+    if inputs.replay:
+        if inputs.gains_key == "channel.replay":
+            antennas = inputs.replay.shape[3]
+        require_fit(inputs.replay, users, len(mounts.site), antennas)
+    return Counts(mounts, users, antennas)
+
+
 def build_network(scenario: Scenario, inputs: Inputs) -> Network:
     """Lay out stations and users, and work out every link's mean gain."""
-    settings = scenario.network
-    count = _count_sites(settings, inputs)
-    mounts = mount_stations(settings, inputs, count)
-    _check_count("network.sectors", len(mounts.site), MAX_CELLS, "stations")
+    settings, counts = scenario.network, count_network(scenario, inputs)
+    mounts, count = counts.mounts, int(counts.mounts.site[-1]) + 1
     power_dbm = filled(
         mounts.power_dbm,
         mounts.one_each("network.power_dbm", settings.power_dbm, "station"),
@@ -122,11 +151,6 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         warnings.append(f"{unreached} user(s) have no path to any station, and receive nothing")
 
     names = mounts.names(inputs.sites.names) if inputs.sites else inputs.gain_sites
-    antennas = settings.antennas
-    if inputs.replay:
-        if inputs.gains_key == "channel.replay":
-            antennas = inputs.replay.fading.shape[3]
-        require_fit(inputs.replay, len(users), len(centres), antennas)
     return Network(
         station_xy_m=layout.as_xy(sites[mounts.site]),
         cell_xy_m=layout.as_xy(centres),
@@ -142,7 +166,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         gain_per_w=np.ascontiguousarray(10 ** ((gain_db + (30 - noise_dbm(settings))) / 10)),
         budget_w=10 ** ((power_dbm - 30) / 10),
         neighbours=_neighbours(settings, site_graph, mounts, centres, shifts),
-        antennas=antennas,
+        antennas=counts.antennas,
         warnings=tuple(warnings),
         sketched=inputs.gain_db is not None and inputs.sites is None,
         wrap_shifts_m=shifts,
@@ -166,7 +190,6 @@ def calibration_metrics_db(network: Network, settings: NetworkSettings) -> tuple
 
 
 def _count_sites(settings: NetworkSettings, inputs: Inputs) -> int:
-    """Also checks that the files fit each other and the size limits."""
     sites = len(inputs.sites.names) if inputs.sites else settings.cells
     if inputs.users:
         _check_count("network.users", len(inputs.users.names), MAX_USERS, "users")
@@ -235,6 +258,14 @@ def _neighbours(
     return join_sectors(graph, mounts.site)
 
 
+def _crowds(settings: NetworkSettings, mounts: Mounts) -> Ints:
+    """How many users are dropped for each station."""
+    key = "network.users_per_cell"
+    counts = mounts.one_each(key, settings.users_per_cell, "cell").astype(np.int64)
+    _check_count(key, int(counts.sum()), MAX_USERS, "users")
+    return counts
+
+
 def _generate_users(
     scenario: Scenario,
     inputs: Inputs,
@@ -244,9 +275,8 @@ def _generate_users(
     warnings: list[str],
 ) -> tuple[Complexes, Ints]:
     """The users' positions, and the station that each was dropped for."""
-    settings, key, seed = scenario.network, "network.users_per_cell", scenario.seed
-    counts = mounts.one_each(key, settings.users_per_cell, "cell").astype(np.int64)
-    _check_count(key, int(counts.sum()), MAX_USERS, "users")
+    settings, seed = scenario.network, scenario.seed
+    counts = _crowds(settings, mounts)
     reach_m = settings.cell_radius_m, settings.min_distance_m
     if inputs.sites:
         users, cramped = layout.users_around_sites(

@@ -167,6 +167,9 @@ class ReplaySource(Source):
     imaginary parts, and `one` is any other axis of length 1."""
     variable: str | None = Field(default=None, max_length=200)
     """The array of a file that has several."""
+    imaginary: str | None = Field(default=None, max_length=200)
+    """The array of imaginary parts, where `variable` holds the real ones. Names that differ only
+    as `h_re` and `h_im` do are paired without it."""
     scale_db: float = Field(default=0, ge=-300, le=300)
     """Added to the power of every coefficient, for a file in other units."""
     hold_slots: int = Field(default=1, ge=1, le=MAX_SLOTS)

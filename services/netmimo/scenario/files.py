@@ -7,9 +7,11 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 from netmimo.errors import InputError
 from netmimo.scenario.file_keys import GainSource, Source
@@ -75,14 +77,25 @@ def _as_archive(path: str) -> bytes:
 
 
 def read_file(path: str | Path) -> bytes:
+    with open_file(path) as stream, _reading(path):
+        return _within_limit(stream.read(MAX_FILE_BYTES + 1), str(path))
+
+
+def open_file(path: str | Path) -> BinaryIO:
+    with _reading(path):
+        return open(Path(path).expanduser(), "rb")
+
+
+@contextmanager
+def _reading(path: str | Path) -> Iterator[None]:
     try:
-        with open(Path(path).expanduser(), "rb") as stream:
-            data = stream.read(MAX_FILE_BYTES + 1)
+        yield
+    except InputError:
+        raise
     except FileNotFoundError:
         raise InputError(f"no such file: {path}") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    return _within_limit(data, str(path))
 
 
 def source_bytes(source: Source) -> bytes:

@@ -1,12 +1,11 @@
 """Scenarios from presets, files and dotted settings."""
 
 import base64
-import hashlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
@@ -14,15 +13,23 @@ from netmimo.arguments import checked, require
 from netmimo.errors import InputError
 from netmimo.scenario.document import parse_document
 from netmimo.scenario.file_keys import ReplaySource, Source
-from netmimo.scenario.files import GUESSED_ENCODING, decode, looks_garbled, read_file
+from netmimo.scenario.files import (
+    GUESSED_ENCODING,
+    MAX_FILE_BYTES,
+    decode,
+    looks_garbled,
+    read_file,
+)
 from netmimo.scenario.files import source_bytes as source_bytes
+from netmimo.scenario.held_files import is_large_replay, sha256_of, size_bytes
 from netmimo.scenario.problems import explain, section_under, suggest
 from netmimo.scenario.schema import Scenario
 from netmimo.scenario.settings import ORIGIN_KEYS, applied, given, lowered
 
 _PRESETS = Path(__file__).parent / "presets"
-_MOST_RECORDED_BYTES = 2**20
+ONLY_LOCALLY = "a replay of any length runs on this machine, without a gateway"
 
+_Section = TypeVar("_Section", bound=BaseModel)
 ScenarioLike = Scenario | Mapping[str, Any] | str | Path
 
 
@@ -100,15 +107,39 @@ def embed_files(scenario: Scenario) -> Scenario:
     return scenario
 
 
-def as_recorded(scenario: Scenario) -> Scenario:
-    """What a result keeps of a scenario: all of it, but only the hash of a large replay."""
+def hold_files(scenario: Scenario) -> Scenario:
+    """Like `embed_files`, but a large replay stays on disk, under its absolute path."""
     for key, found in _sources(scenario):
-        size_bytes = len(found.content_base64 or "") * 3 / 4
-        if isinstance(found, ReplaySource) and size_bytes > _MOST_RECORDED_BYTES:
-            digest = hashlib.sha256(source_bytes(found)).hexdigest()
-            keys = {"file": found.file or "replay", "content_base64": None, "sha256": digest}
-            scenario = _replaced(scenario, key.split("."), found.model_copy(update=keys))
+        if found.embedded:
+            continue
+        if is_large_replay(found):
+            path = Path(found.file or "").expanduser().absolute()
+            held = found.model_copy(update={"file": str(path)})
+        else:
+            held = _embedded(key, found)
+        scenario = _replaced(scenario, key.split("."), held)
     return scenario
+
+
+def pin_replay(scenario: Scenario, hashed: Callable[[ReplaySource], str] = sha256_of) -> Scenario:
+    """A copy that gives the hash of a large replay, and so refuses the file once it changes."""
+    source = scenario.channel.replay
+    if not source or source.sha256 or not is_large_replay(source):
+        return scenario
+    try:
+        pinned = source.model_copy(update={"sha256": hashed(source)})
+    except InputError as error:
+        raise InputError.at("channel.replay.file", str(error)) from None
+    return _replaced(scenario, ["channel", "replay"], pinned)
+
+
+def as_recorded(scenario: Scenario) -> Scenario:
+    """What a result keeps of a scenario: all of it, but only a large replay's name and hash."""
+    source = pin_replay(scenario).channel.replay
+    if not source or (source.embedded and not is_large_replay(source)):
+        return scenario
+    keys = {"file": Path(source.file or "replay").name, "content_base64": None}
+    return _replaced(scenario, ["channel", "replay"], source.model_copy(update=keys))
 
 
 def require_embedded(scenario: Scenario) -> None:
@@ -167,12 +198,18 @@ def _sources(section: BaseModel, prefix: str = "") -> Iterator[tuple[str, Source
             yield from _sources(value, f"{prefix}{name}.")
 
 
-def _replaced(section: Any, parts: list[str], value: Source) -> Any:
+def _replaced(section: _Section, parts: list[str], value: Source) -> _Section:
     inner = _replaced(getattr(section, parts[0]), parts[1:], value) if parts[1:] else value
     return section.model_copy(update={parts[0]: inner})
 
 
 def _embedded(key: str, source: Source) -> Source:
+    if is_large_replay(source) and size_bytes(source) > MAX_FILE_BYTES:
+        raise InputError.at(
+            f"{key}.file",
+            f"{source.file} has {size_bytes(source) / 2**20:,.0f} MiB, which is too large to send "
+            f"to the services; {ONLY_LOCALLY}",
+        )
     try:
         data = source_bytes(source)
     except InputError as error:

@@ -6,16 +6,17 @@ from functools import cached_property
 
 import numpy as np
 
-from netmimo.arrays import Floats, read_only
+from netmimo.arrays import Floats, Ints, read_only
 from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs
 from netmimo.inputs.read import read_inputs
 from netmimo.policies.interface.guard import freeze
 from netmimo.policies.interface.reference import documented
-from netmimo.radio.clusters import Clusters, find_clusters, lone_stations
+from netmimo.radio.clusters import Clusters, find_clusters, lone_stations, require_cluster_size
 from netmimo.radio.links import Links, find_links, find_set_links
 from netmimo.radio.mcs import Rates, link_rates
-from netmimo.radio.network import Network, build_network
+from netmimo.radio.network import Network, build_network, count_network
+from netmimo.scenario.loader import pin_replay
 from netmimo.scenario.schema import Scenario
 from netmimo.traffic.load import Load, resolve_load
 
@@ -60,11 +61,8 @@ class Setup:
     @property
     def near_stations(self) -> int:
         """How many of a user's strongest stations fade slot by slot."""
-        settings, stations = self.scenario.network, self.network.stations
-        small = settings.interference == "auto" and stations <= MAX_DENSE_CELLS
-        dense = small or settings.interference == "dense"
         least = self.positions if self.serving_sets else 1
-        return stations if dense else min(stations, max(settings.near_stations, least))
+        return _near_stations(self.scenario, self.network.stations, least)
 
     @property
     def peak_w(self) -> float:
@@ -145,13 +143,13 @@ def build_setup(
     The candidate clusters of `like` are shared if they are the same, as in most sweeps.
     `sets` and `full` are the policy's: see `building.setup_for`.
     """
-    inputs = read_inputs(scenario)
+    inputs = read_inputs(scenario, lambda counted: _admit(scenario, counted, sets, full))
+    if replay := inputs.replay:
+        scenario = pin_replay(scenario, lambda source: replay.file.sha256)
     network = build_network(scenario, inputs)
     size = scenario.network.max_cluster_size
     if sets:
-        within_sites = scenario.network.cooperation == "site"
-        most = np.bincount(network.site_of_station).max() if within_sites else network.stations
-        clusters = lone_stations(network, int(most if full else min(size, most)))
+        clusters = lone_stations(network, _set_size(scenario, network.site_of_station, full))
     elif (
         like
         and not like.serving_sets
@@ -162,15 +160,31 @@ def build_setup(
     else:
         clusters = find_clusters(network, size)
     load = resolve_load(scenario, inputs, network.users)
-    setup = Setup(scenario, inputs, network, clusters, load, sets, full)
-    _check_fit(setup)
-    return setup
+    return Setup(scenario, inputs, network, clusters, load, sets, full)
 
 
-def _check_fit(setup: Setup) -> None:
-    scenario, network, load = setup.scenario, setup.network, setup.load
+def _set_size(scenario: Scenario, site_of_station: Ints, full: bool) -> int:
+    within_sites = scenario.network.cooperation == "site"
+    most = int(np.bincount(site_of_station).max()) if within_sites else len(site_of_station)
+    return most if full else min(scenario.network.max_cluster_size, most)
+
+
+def _near_stations(scenario: Scenario, stations: int, least: int) -> int:
+    settings = scenario.network
+    small = settings.interference == "auto" and stations <= MAX_DENSE_CELLS
+    dense = small or settings.interference == "dense"
+    return stations if dense else min(stations, max(settings.near_stations, least))
+
+
+def _admit(scenario: Scenario, inputs: Inputs, sets: bool, full: bool) -> None:
+    """All that counts alone can refuse, before the slow work of laying the network out."""
+    counts = count_network(scenario, inputs)
+    if not sets:
+        require_cluster_size(scenario.network.max_cluster_size)
+    load = resolve_load(scenario, inputs, counts.users)
     link_rates(scenario)
-    coefficients = network.users * setup.near_stations * network.antennas
+    least = _set_size(scenario, counts.mounts.site, full) if sets else 1
+    coefficients = counts.users * _near_stations(scenario, counts.stations, least) * counts.antennas
     if coefficients > MAX_COEFFICIENTS:
         raise InputError(
             f"network: users × stations × antennas is {coefficients:,} channel coefficients a "
@@ -183,13 +197,13 @@ def _check_fit(setup: Setup) -> None:
             f"output.packet_records: the run has about {packets:,.0f} packets, over the limit of "
             f"{MAX_PACKET_RECORDS:,} records; use fewer slots"
         )
-    if setup.outage_level > load.levels:
+    if (outage_level := scenario.policy.outage_packets or 0) > load.levels:
         raise InputError(
-            f"policy.outage_packets: {setup.outage_level} is past the buffer of {load.levels}"
+            f"policy.outage_packets: {outage_level} is past the buffer of {load.levels}"
         )
     for number, outage in enumerate(scenario.backhaul.outages):
         key = f"backhaul.outages.{number}.station"
         if outage.station is not None and outage.role == "bsc":
             raise InputError(f"{key}: there is one controller, so leave the station out")
-        if outage.station is not None and outage.station >= network.stations:
-            raise InputError(f"{key}: stations are numbered from 0 to {network.stations - 1}")
+        if outage.station is not None and outage.station >= counts.stations:
+            raise InputError(f"{key}: stations are numbered from 0 to {counts.stations - 1}")

@@ -13,7 +13,9 @@ from netmimo.arguments import require
 from netmimo.check.estimate import duration
 from netmimo.engine.roles import Roles
 from netmimo.errors import InputError
-from netmimo.scenario.loader import embed_files, require_embedded, with_settings
+from netmimo.scenario.file_keys import ReplaySource
+from netmimo.scenario.held_files import sha256_of
+from netmimo.scenario.loader import hold_files, pin_replay, require_embedded, with_settings
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.sweeps.entrants import Entrant, PolicyChoice, read_entrant
 from netmimo.studies.sweeps.idle_keys import sweep_warnings
@@ -115,7 +117,14 @@ def plan_sweep(
         for values in itertools.product(*axes.values())
         for entrant in entrants
     ]
-    plan = Plan(scenario, axes, seed_list, labels, against or own, points)
+    hashes: dict[tuple[str | None, ...], str] = {}
+
+    def hashed_once(source: ReplaySource) -> str:
+        origin = source.file, source.content_base64
+        return hashes.get(origin) or hashes.setdefault(origin, sha256_of(source))
+
+    points = [replace(each, scenario=pin_replay(each.scenario, hashed_once)) for each in points]
+    plan = Plan(pin_replay(scenario, hashed_once), axes, seed_list, labels, against or own, points)
     if not check:
         return plan
     plan = replace(plan, points=list(_checked(points, seed_list)))
@@ -176,7 +185,7 @@ def _naming(label: str) -> Iterator[None]:
 def _self_contained(scenario: Scenario, local_files: bool) -> Scenario:
     if not local_files:
         require_embedded(scenario)
-    return embed_files(scenario)
+    return hold_files(scenario)
 
 
 def _read_axes(vary: Mapping[str, Iterable[Any]]) -> dict[str, list[Any]]:

@@ -39,7 +39,8 @@ def run_on_dask(
                 room = 2 * sum(client.nthreads().values()) + 8 - len(running)
                 for _ in range(min(room, len(waiting))):
                     task = waiting.popleft()
-                    future = client.submit(carry_out, task.packed(), pure=False)
+                    packed = task.packed(for_other_hosts=True)
+                    future = client.submit(carry_out, packed, pure=False)
                     running[future] = task
                     finished.add(future)
                 future = next(finished)

@@ -1,6 +1,7 @@
 """A piece of a study that any process can carry out, and the key under which it is saved."""
 
 import hashlib
+import io
 import pickle
 import traceback
 from collections.abc import Callable
@@ -10,6 +11,10 @@ from pathlib import Path
 from typing import Any
 
 from netmimo.errors import InputError, NetmimoError, PolicyError
+from netmimo.scenario.files import MAX_FILE_BYTES
+from netmimo.scenario.held_files import HASHED, size_bytes
+from netmimo.scenario.loader import embed_files
+from netmimo.scenario.schema import Scenario
 from netmimo.version import __version__
 
 Answer = dict[str, Any]
@@ -23,13 +28,25 @@ class Task:
     label: str
     work: Callable[[], Answer]
 
-    def packed(self) -> bytes:
-        return pickle.dumps((source_digest(), pickle.dumps(self.work)))
+    def packed(self, for_other_hosts: bool = False) -> bytes:
+        """With the hashes of files, so that no worker need find them again."""
+        (_Embedding if for_other_hosts else pickle.Pickler)(work := io.BytesIO()).dump(self.work)
+        return pickle.dumps((source_digest(), work.getvalue(), dict(HASHED)))
 
     def accept(self, reply: Answer | NetmimoError) -> Answer:
         if isinstance(reply, NetmimoError):
             raise type(reply)(f"{self.label}: {reply}")
         return reply
+
+
+class _Embedding(pickle.Pickler):
+    """A replay travels with its task if it can. A larger one must lie on a disk that all share."""
+
+    def reducer_override(self, obj: Any) -> Any:
+        source = obj.channel.replay if isinstance(obj, Scenario) else None
+        if source and not source.embedded and size_bytes(source) <= MAX_FILE_BYTES:
+            return embed_files(obj).__reduce_ex__(pickle.DEFAULT_PROTOCOL)
+        return NotImplemented
 
 
 def task_key(*parts: str) -> str:
@@ -50,9 +67,10 @@ def source_digest() -> str:
 def carry_out(packed: bytes) -> Answer | NetmimoError:
     """Runs on a worker. The bytes come from the user's own process, never from a request."""
     try:
-        simulator, work = pickle.loads(packed)
+        simulator, work, *hashes = pickle.loads(packed)
         if simulator != source_digest():
             raise NetmimoError("a worker's netmimo differs from this one; install the same on all")
+        HASHED.update(*hashes)
         answer: Answer = pickle.loads(work)()
     except NetmimoError as error:
         # A policy's own subclass might not unpickle in the parent.

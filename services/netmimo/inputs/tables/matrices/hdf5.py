@@ -2,7 +2,7 @@
 
 import io
 import math
-from typing import Any
+from typing import Any, BinaryIO
 
 import h5py
 import numpy as np
@@ -13,8 +13,11 @@ from netmimo.inputs.tables.sheet import MAX_UNZIPPED_BYTES, Report
 _MAX_OBJECTS = 20_000
 
 
-def hdf5_variables(data: bytes, report: Report) -> list[Variable]:
-    """The numeric arrays that lie within the file. Links to other files are never followed."""
+def hdf5_variables(data: bytes, report: Report, stream: BinaryIO | None = None) -> list[Variable]:
+    """The numeric arrays that lie within the file. Links to other files are never followed.
+
+    With the `stream` of a file on disk, `data` need only be its start.
+    """
     matlab = data.startswith(b"MATLAB")
     report.facts.append("MATLAB 7.3 file" if matlab else "HDF5 file")
     names: list[str] = []
@@ -24,7 +27,7 @@ def hdf5_variables(data: bytes, report: Report) -> list[Variable]:
         return len(names) > _MAX_OBJECTS or None
 
     try:
-        file = h5py.File(io.BytesIO(data), "r")
+        file = h5py.File(stream or io.BytesIO(data), "r")
         if not file.visit(note):  # It passes over links.
             # MATLAB keeps the insides of cells and objects under names that start with #.
             found = ((name, file[name]) for name in names if not name.startswith("#"))
@@ -53,6 +56,10 @@ def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
         array = np.asarray(dataset[()])
         return array.T if matlab else array  # MATLAB stores its axes in reverse order.
 
+    offset, dtype = dataset.id.get_offset(), dataset.dtype
+    plain = offset and dataset.id.get_storage_size() == dataset.nbytes
+    plain = plain and dataset.id.get_type() == h5py.h5t.py_create(dtype)
     if matlab:
-        return Variable(name.replace("/", "."), dataset.shape[::-1], dataset.dtype, unpack)
-    return Variable(name, dataset.shape, dataset.dtype, unpack)
+        name, shape = name.replace("/", "."), dataset.shape[::-1]
+        return Variable(name, shape, dtype, unpack, (offset, "F") if plain else None)
+    return Variable(name, dataset.shape, dtype, unpack, (offset, "C") if plain else None)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,8 @@ class Variable:
     shape: tuple[int, ...]
     dtype: np.dtype[Any]
     unpack: Callable[[], Array]
+    in_place: tuple[int, Literal["C", "F"]] | None = None
+    """The byte at which its numbers start, and their order, if the file has them in one piece."""
 
     @property
     def size(self) -> int:

@@ -3,6 +3,7 @@
 import io
 import warnings
 from tokenize import TokenError
+from typing import BinaryIO
 
 import numpy as np
 
@@ -30,6 +31,17 @@ def list_variables(data: bytes, report: Report) -> list[Variable] | None:
         from netmimo.inputs.tables.matrices.matlab import matlab_variables
 
         return matlab_variables(data, report)
+    return None
+
+
+def list_in_place(head: bytes, stream: BinaryIO, report: Report) -> list[Variable] | None:
+    """Of a file on disk that starts with `head`. None if it must be read whole to be listed."""
+    if head.startswith(_NUMPY):
+        return list_variables(head, report)
+    if head.startswith(_HDF5) or head.startswith(_HDF5, 512):
+        from netmimo.inputs.tables.matrices.hdf5 import hdf5_variables
+
+        return hdf5_variables(head, report, stream)
     return None
 
 
@@ -72,5 +84,11 @@ def _numpy_variable(name: str, data: bytes, report: Report) -> Variable:
     def refuse() -> Array:
         raise report.error("holds Python objects, which are never unpickled; save a numeric array")
 
-    variable = Variable(name, shape, dtype, refuse if dtype.hasobject else unpack)
+    variable = Variable(
+        name,
+        shape,
+        dtype,
+        refuse if dtype.hasobject else unpack,
+        (stream.tell(), "F" if by_column else "C"),
+    )
     return variable
