@@ -6,6 +6,8 @@ a tun device, whose packets a thread here carries to the others: none can leave 
 
 import ctypes
 import fcntl
+import heapq
+import math
 import os
 import random
 import select
@@ -14,7 +16,6 @@ import struct
 import subprocess
 import threading
 import time
-from collections import deque
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 
@@ -39,11 +40,15 @@ def _coming_back() -> Iterator[None]:
 
 
 class Wires:
-    """Change `delay_s` (one way), `loss` (of each packet) and `cut` (pairs of hosts) at will."""
+    """Change `delay_s` (one way), `loss` (of each packet) and `cut` (pairs of hosts) at will.
+
+    So too `rate_bps`, which all that one host sends must share, behind a queue without an end.
+    """
 
     def __init__(self, names: Sequence[str], seed: int = 0) -> None:
         self.address = {name: f"10.77.0.{number}" for number, name in enumerate(names, 1)}
         self.delay_s = self.loss = 0.0
+        self.rate_bps = math.inf
         self.cut: set[frozenset[str]] = set()
         self.carried = self.lost = 0
         self._random, self._closing = random.Random(seed), False
@@ -104,7 +109,8 @@ class Wires:
     def _carry(self) -> None:
         host_of = {tun: name for name, tun in self._tun.items()}
         host_at = {socket.inet_aton(address): name for name, address in self.address.items()}
-        flying: deque[tuple[float, str, bytes]] = deque()
+        flying: list[tuple[float, str, bytes]] = []
+        free_s = dict.fromkeys(host_of, 0.0)
         while not self._closing:
             wait_s = max(flying[0][0] - time.monotonic(), 0) if flying else 0.1
             for tun in select.select(list(host_of), [], [], wait_s)[0]:
@@ -115,8 +121,10 @@ class Wires:
                 if self._random.random() < self.loss:
                     self.lost += 1
                 else:
-                    flying.append((time.monotonic() + self.delay_s, to, packet))
+                    start_s = max(free_s[tun], time.monotonic())
+                    free_s[tun] = start_s + 8 * len(packet) / self.rate_bps
+                    heapq.heappush(flying, (free_s[tun] + self.delay_s, to, packet))
             while flying and flying[0][0] <= time.monotonic():
-                _, to, packet = flying.popleft()
+                _, to, packet = heapq.heappop(flying)
                 os.write(self._tun[to], packet)
                 self.carried += 1

@@ -3,7 +3,8 @@
 import asyncio
 import logging
 import re
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
+from operator import methodcaller
 from typing import Any, ClassVar
 from urllib.parse import unquote
 
@@ -13,13 +14,13 @@ from netmimo.bsc.service_attempt import ControllerAttempt, ControllerRoles
 from netmimo.bsc.service_registry import Registry
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Handshake, Process
-from netmimo.proto.controller_pb2_grpc import add_ControllerServicer_to_server
 from netmimo.rpc.attempt import MAX_ATTEMPTS, read_roles
-from netmimo.rpc.streams import LostError, describe, open_peers, status_of
+from netmimo.rpc.streams import LostError, Stream, describe, open_peers, status_of
 from netmimo.rpc.transport import ProtocolError, Trust, abort, check_handshake
 from netmimo.scenario.schema import Scenario
 
 _ADDRESS = re.compile(r"([\w.-]{0,253}|\[[\da-fA-F:.]{2,45}\]):\d{1,5}", re.ASCII)
+_CALLER = Process(role="gateway", id="the caller")
 _log = logging.getLogger(__name__)
 
 
@@ -32,9 +33,17 @@ class ControllerService:
         self._stops: dict[str, asyncio.Event] = {}
 
     def install(self, server: grpc.aio.Server, myself: Process) -> None:
-        self._myself = myself
-        servicer: Any = self
-        add_ControllerServicer_to_server(servicer, server)
+        """Unlike the generated handler, that of Run lets its messages travel in parts."""
+        self._myself, encode = myself, methodcaller("SerializeToString")
+        unary, streaming = grpc.unary_unary_rpc_method_handler, grpc.unary_stream_rpc_method_handler
+        handlers: dict[str, Any] = {
+            "Register": streaming(self.Register, api.Registration.FromString, encode),
+            "ListProcesses": unary(self.ListProcesses, Handshake.FromString, encode),
+            "Stop": unary(self.Stop, api.StopRequest.FromString, encode),
+            "Run": grpc.stream_stream_rpc_method_handler(self.Run),
+        }
+        service = grpc.method_handlers_generic_handler(f"netmimo.v1.{self.name}", handlers)
+        server.add_generic_rpc_handlers([service])
 
     async def Register(self, request: api.Registration, context: Any) -> None:
         await _greet(request.handshake, context)
@@ -62,7 +71,20 @@ class ControllerService:
         live = self._registry.live
         return api.Processes(processes=[self._myself, *live("cm"), *live("bs")])
 
-    async def Run(self, request: api.RunRequest, context: Any) -> None:
+    async def Run(self, _: object, context: Any) -> None:
+        caller, speaking = Stream(_CALLER, context, api.RunRequest), asyncio.Lock()
+
+        async def send(event: api.RunEvent) -> None:
+            async with speaking:
+                await caller.send(event.SerializeToString())
+
+        async def emit(event: api.RunEvent) -> None:
+            await asyncio.shield(send(event))  # The loss of a worker must not cut it short.
+
+        try:
+            request = await caller.receive()
+        except (LostError, ProtocolError) as error:
+            return await abort(context, *status_of(error))
         await _greet(request.handshake, context)
         if not request.attempt_id or request.attempt_id in self._stops:
             await abort(context, grpc.StatusCode.INVALID_ARGUMENT, "an attempt needs a new id")
@@ -70,12 +92,10 @@ class ControllerService:
             await abort(context, grpc.StatusCode.RESOURCE_EXHAUSTED, "too many runs at once")
         self._stops[request.attempt_id] = stop = asyncio.Event()
         try:
-            last = await self._attempt(request, context, stop)
+            await emit(await self._attempt(request, emit, stop))
         except Exception as error:
             if not context.done():
                 await abort(context, *status_of(error, request.run_id))
-        else:
-            await context.write(last)
         finally:
             del self._stops[request.attempt_id]
 
@@ -86,7 +106,10 @@ class ControllerService:
         return api.StopReply()
 
     async def _attempt(
-        self, request: api.RunRequest, context: Any, stop: asyncio.Event
+        self,
+        request: api.RunRequest,
+        emit: Callable[[api.RunEvent], Awaitable[None]],
+        stop: asyncio.Event,
     ) -> api.RunEvent:
         about = {"run_id": request.run_id}
         try:
@@ -95,7 +118,8 @@ class ControllerService:
             attempt = ControllerAttempt(roles, request, stations, managers)
             _log.info("starting with %d bs and %d cm", len(stations), len(managers), extra=about)
             async with open_peers(self._trust) as peers:
-                last = await attempt.run(peers, context.write, stop)
+                peers.on_part = lambda: emit(api.RunEvent())  # The run is slow, but not stuck.
+                last = await attempt.run(peers, emit, stop)
         except LostError as loss:
             if loss.process is not None:
                 _log.warning("%s", loss, extra=about)

@@ -5,7 +5,7 @@ A *tick* orders the slots up to the next one at which the controller has somethi
 
 import asyncio
 import time
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 from typing import Protocol
 
 from netmimo.arrays import State, copy_state
@@ -23,6 +23,7 @@ from netmimo.rpc.streams import Peers, Stream, describe
 from netmimo.rpc.transport import HANDSHAKE, ProtocolError, require_room
 
 _HEARTBEAT_S = 0.25
+_SLOW_CHECKPOINT_S = 2.0
 _TICK_S = 0.1  # A tick lasts about this long at most, so that a run can be stopped and saved.
 
 
@@ -89,7 +90,9 @@ class ControllerAttempt(Attempt[ControllerRoles]):
                     ending = self._end(slot, saved, from_stations + from_managers, warnings)
                     return api.RunEvent(slot=slot, end=ending)
                 await emit(api.RunEvent(slot=slot, checkpoint=saved))
+                # On a slow link, slots get at least as much time as checkpoints.
                 saved_s = time.monotonic()
+                saved_s += max(saved_s - now_s - _SLOW_CHECKPOINT_S, 0)
 
     def _end_of_tick(self, slot: int, limit: int) -> int:
         """The first slot of the next tick."""
@@ -154,11 +157,16 @@ class ControllerAttempt(Attempt[ControllerRoles]):
 
     async def _assign(self, peers: Peers) -> None:
         job = self._job
-        self._stations = [peers.dial(peer, "BaseStation/Work", Report) for peer in job.stations]
-        self._managers = [peers.dial(peer, "ClusterManager/Work", Report) for peer in job.managers]
-        for streams in (self._stations, self._managers):
-            for job.index, stream in enumerate(streams):
+
+        async def assign(workers: Iterable[Process], method: str) -> list[Stream[Report]]:
+            streams = []
+            for job.index, worker in enumerate(workers):  # Dialled sooner, one might time out.
+                streams.append(stream := peers.dial(worker, method, Report))
                 await stream.send(Order(assignment=job).SerializeToString())
+            return streams
+
+        self._stations = await assign(job.stations, "BaseStation/Work")
+        self._managers = await assign(job.managers, "ClusterManager/Work")
 
     async def _start(self) -> list[str]:
         """Bring every role to the first slot. Returns warnings."""

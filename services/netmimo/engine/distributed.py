@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import grpc
+from google.protobuf.message import DecodeError
 
 from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.roles import Roles
@@ -21,8 +22,9 @@ from netmimo.proto.controller_pb2_grpc import ControllerStub
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.fields import Latency, Recovery, Sample, WireLoad
 from netmimo.results.result import Result
+from netmimo.rpc.parts import TAKES_PARTS, Joiner, split
 from netmimo.rpc.streams import REFUSALS, LostError
-from netmimo.rpc.transport import HANDSHAKE, Trust, require_room
+from netmimo.rpc.transport import HANDSHAKE, ProtocolError, Trust, require_room
 from netmimo.scenario.schema import Scenario
 
 PATIENCE_S = 30
@@ -170,9 +172,18 @@ class _Run:
         """The attempt's events. Between them, passes on a wish to stop and watches for silence."""
         client, stopping = self._client, False
         inbox = queue.Queue[api.RunEvent | grpc.RpcError | None](256)
+
+        def upload(request: bytes) -> Iterator[bytes]:
+            nonlocal event_s
+            for part in split(request):
+                yield part
+                event_s = time.monotonic()
+
         with client.trust.dial_blocking(client.address) as channel:
             stub = ControllerStub(channel)
-            call = stub.Run(self._request, metadata=client.trust.metadata)
+            run: Any = channel.stream_stream("/netmimo.v1.Controller/Run")
+            metadata = (*client.trust.metadata, TAKES_PARTS)
+            call = run(upload(self._request.SerializeToString()), metadata=metadata)
             threading.Thread(target=_pump, args=(call, inbox), daemon=True).start()
             asked_s = woken_s = event_s = time.monotonic()
             paused_s = -float("inf")
@@ -180,6 +191,7 @@ class _Run:
                 while True:
                     try:
                         item = inbox.get(timeout=_POLL_S)
+                        event_s = time.monotonic()
                     except queue.Empty:
                         item = api.RunEvent()
                     if (now_s := time.monotonic()) - woken_s > _OWN_PAUSE_S:
@@ -189,7 +201,6 @@ class _Run:
                     if item is None:
                         return
                     if item.slot or item.HasField("loss"):
-                        event_s = now_s
                         yield item
                     elif now_s - event_s > STALL_S:
                         raise NetmimoError(f"no slot ended within {STALL_S} s")
@@ -246,10 +257,14 @@ class _Run:
         return result.model_copy(update=facts | {"recoveries": self._recoveries})
 
 
-def _pump(call: Iterator[api.RunEvent], inbox: queue.Queue[Any]) -> None:
+def _pump(call: Iterator[bytes], inbox: queue.Queue[Any]) -> None:
+    """An empty event tells that a large message is on its way."""
+    joiner = Joiner()
     try:
-        for event in call:
-            inbox.put(event)
+        for data in call:
+            inbox.put(api.RunEvent.FromString(joiner.add(data) or b""))
+        inbox.put(None)
+    except (DecodeError, ProtocolError):  # Like a stream that ends early.
         inbox.put(None)
     except grpc.RpcError as error:
         inbox.put(error)

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
 from typing import Any, Generic, NoReturn, TypeVar
 
@@ -11,6 +11,7 @@ from google.protobuf.message import DecodeError, Message
 
 from netmimo.errors import InputError, NetmimoError
 from netmimo.proto.common_pb2 import Process
+from netmimo.rpc.parts import PART_BYTES, TAKES_PARTS, Joiner, split
 from netmimo.rpc.transport import ProtocolError, Trust
 
 _In = TypeVar("_In", bound=Message)
@@ -48,6 +49,10 @@ def status_of(error: BaseException, run_id: str = "") -> tuple[grpc.StatusCode, 
     return grpc.StatusCode.FAILED_PRECONDITION, f"{type(error).__name__}: {error}"
 
 
+async def _nothing() -> None:
+    pass
+
+
 class Stream(Generic[_In]):
     """One end of a call that carries encoded messages, so that a broadcast is encoded once.
 
@@ -57,24 +62,36 @@ class Stream(Generic[_In]):
 
     def __init__(self, peer: Process, call: Any, incoming: type[_In]) -> None:
         self.peer, self._call, self._decode = peer, call, incoming.FromString
+        self._joiner = Joiner()
+        answers = hasattr(call, "invocation_metadata")
+        self._sends_parts = not answers or TAKES_PARTS in call.invocation_metadata()
+        self.on_part: Callable[[], Awaitable[None]] = _nothing
+        """Called whenever a large message has moved on, in either direction."""
 
     async def receive(self) -> _In:
+        while True:
+            try:
+                data = await self._call.read()
+            except _BREAKS as error:
+                raise await self.cause(error) from None
+            if data is grpc.aio.EOF:
+                raise await self.cause()
+            if (whole := self._joiner.add(data)) is not None:
+                break
+            await self.on_part()
         try:
-            data = await self._call.read()
-        except _BREAKS as error:
-            raise await self.cause(error) from None
-        if data is grpc.aio.EOF:
-            raise await self.cause()
-        try:
-            return self._decode(data)
+            return self._decode(whole)
         except DecodeError:
             raise ProtocolError(f"{describe(self.peer)} sent bytes that are no message") from None
 
     async def send(self, encoded: bytes) -> None:
-        try:
-            await self._call.write(encoded)
-        except _BREAKS as error:
-            raise await self.cause(error) from None
+        for part in split(encoded) if self._sends_parts else (encoded,):
+            try:
+                await self._call.write(part)
+            except _BREAKS as error:
+                raise await self.cause(error) from None
+            if len(encoded) > PART_BYTES:
+                await self.on_part()
 
     async def cause(self, error: Exception | None = None) -> Exception:
         """Why the stream has ended. Only the end that dialled is told a status."""
@@ -102,11 +119,14 @@ class Peers:
         self._tasks, self._trust = tasks, trust
         self._channels: list[grpc.aio.Channel] = []
         self.watching = True
+        self.on_part: Callable[[], Awaitable[None]] = _nothing  # of the streams that it dials
 
     def dial(self, peer: Process, method: str, incoming: type[_In]) -> Stream[_In]:
         self._channels.append(channel := self._trust.dial(peer.address))
-        call: Any = channel.stream_stream(f"/netmimo.v1.{method}")(metadata=self._trust.metadata)
+        metadata = (*self._trust.metadata, TAKES_PARTS)
+        call: Any = channel.stream_stream(f"/netmimo.v1.{method}")(metadata=metadata)
         stream = Stream(peer, call, incoming)
+        stream.on_part = self.on_part
         call.add_done_callback(lambda _: self.ended(stream))
         return stream
 

@@ -14,7 +14,7 @@ from netmimo.errors import InputError, NetmimoError
 from netmimo.proto.common_pb2 import Handshake
 from netmimo.version import __version__
 
-PROTOCOL_VERSION = 5
+PROTOCOL_VERSION = 6
 HANDSHAKE = Handshake(protocol_version=PROTOCOL_VERSION, netmimo_version=__version__)
 TLS_NAME = "netmimo"  # Containers' addresses change, so every certificate carries this name.
 MAX_MESSAGE_BYTES = 2**30
@@ -23,6 +23,7 @@ _ENVELOPE_BYTES = 2**20  # for the names, shapes and other fields around a state
 _STATUS_BYTES, _CUT = 6_000, " [...]"
 
 # gRPC's own threads answer pings, so a busy process passes and a frozen or cut-off one fails.
+# Without the probe the window stays small, so that no ping waits long behind data: see `parts`.
 _OPTIONS = [
     ("grpc.keepalive_time_ms", 1_000),
     ("grpc.keepalive_timeout_ms", 3_000),

@@ -124,8 +124,14 @@ class Worker(Generic[PlanT]):
 
 
 async def _opening(stream: Stream[Order]) -> Order:
+    async def wait_on() -> None:
+        limit.reschedule(asyncio.get_running_loop().time() + OPENING_S)
+
+    usual, stream.on_part = stream.on_part, wait_on
     try:
-        async with asyncio.timeout(OPENING_S):
+        async with asyncio.timeout(OPENING_S) as limit:
             return await stream.receive()
     except TimeoutError:
         raise ProtocolError(f"no assignment came within {OPENING_S} s") from None
+    finally:
+        stream.on_part = usual
