@@ -25,6 +25,7 @@ from netmimo.results.result import Result
 from netmimo.rpc.parts import TAKES_PARTS, Joiner, split
 from netmimo.rpc.streams import REFUSALS, LostError
 from netmimo.rpc.transport import HANDSHAKE, ProtocolError, Trust, require_room
+from netmimo.scenario.loader import embed_files
 from netmimo.scenario.schema import Scenario
 
 PATIENCE_S = 30
@@ -66,9 +67,8 @@ class ControllerClient:
         on_recovery: Callable[[Recovery], None] = lambda recovery: None,
     ) -> Result:
         """After each loss, go back to the last checkpoint. Gives up after PATIENCE_S of them."""
-        return _Run(
-            self, Roles(scenario), run_id, callbacks or Callbacks(), resume, on_recovery
-        ).finish()
+        roles = Roles(embed_files(scenario))  # The services open no paths.
+        return _Run(self, roles, run_id, callbacks or Callbacks(), resume, on_recovery).finish()
 
 
 class _Run:
