@@ -13,6 +13,7 @@ import numba
 from numba.core import event
 
 from netmimo.jit.cache import keep_on_disk
+from netmimo.jit.missing import enrol
 from netmimo.jit.records import SCALARS
 from netmimo.jit.records import ArrayRecord as ArrayRecord
 
@@ -25,6 +26,7 @@ _Function = TypeVar("_Function", bound=Callable[..., Any])
 def _compile(function: _Function, **options: Any) -> _Function:
     dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
     keep_on_disk(dispatcher)
+    enrol(dispatcher)
     return cast(_Function, dispatcher)
 
 

@@ -1,28 +1,33 @@
 """Roles in a forked process that leaves no trace, so that a policy can be tried before its run."""
 
+import gc
 import hashlib
 import inspect
 import os
 import pickle
 import signal
-import sys
+import time
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from multiprocessing import Pipe
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from netmimo.engine.trial.confinement import confine
 from netmimo.jit import ArrayRecord
-from netmimo.jit.cache import cache_folder
+from netmimo.jit.missing import MissingKernelError, reporting_missing
 from netmimo.policies.building import is_plug_in
 from netmimo.policies.interface.base import Policy
 
-_PATIENCE_S = 20
-_OUTSIDE = ("socket.connect", "socket.sendto", "subprocess.Popen", "os.system")
-_ON_PATHS = ("os.remove", "os.rename", "os.mkdir", "os.rmdir", "os.truncate")
+_PATIENCE_S, _STILL_S = 20, 0.25
+_DEATHS = {
+    "SIGSYS": "it opened a connection or started a process",
+    "SIGSEGV": "it wrote to a memory map or to shared memory, or crashed",
+}
 
 
 class FailedError(Exception):
@@ -30,7 +35,7 @@ class FailedError(Exception):
 
 
 class AbandonedError(Exception):
-    """The process died or stood still, or its policy reached outside it. That shows nothing."""
+    """The trial cannot go on, for the reason given. That shows nothing about the policy."""
 
 
 class RoleProcess:
@@ -38,7 +43,7 @@ class RoleProcess:
 
     def __init__(self, builders: dict[str, Callable[[], Any]]) -> None:
         self._pipe, far_end = Pipe()
-        with warnings.catch_warnings(action="ignore"):  # Of threads, which it never waits for.
+        with warnings.catch_warnings(action="ignore"):  # Of threads: see `_await_answer`.
             self._pid = os.fork()
         if self._pid == 0:
             try:
@@ -51,60 +56,80 @@ class RoleProcess:
         """A method of the role, or a function of it."""
         try:
             self._pipe.send((role, method, arguments))
-            if not self._pipe.poll(_PATIENCE_S):
-                raise AbandonedError
+            self._await_answer()
             answer = self._pipe.recv()
         except (OSError, EOFError):
-            raise AbandonedError from None
-        if isinstance(answer, FailedError):
+            raise AbandonedError(_DEATHS.get(self.close(), "its process ended")) from None
+        if isinstance(answer, FailedError | AbandonedError | MissingKernelError):
             raise answer
         return answer
 
-    def close(self) -> None:
+    def close(self) -> str:
+        """Returns the name of the signal that ended it, if one did."""
         self._pipe.close()
-        with suppress(OSError):
-            os.kill(self._pid, signal.SIGKILL)
-            os.waitpid(self._pid, 0)
+        pid, self._pid = self._pid, 0
+        with suppress(OSError, ValueError):
+            if pid:
+                os.kill(pid, signal.SIGKILL)
+                return signal.Signals(os.WTERMSIG(os.waitpid(pid, 0)[1])).name
+        return ""
+
+    def _await_answer(self) -> None:
+        """A fork has none of the parent's threads, so work handed to their pool is never done."""
+        deadline_s, before = time.monotonic() + _PATIENCE_S, None
+        while not self._pipe.poll(_STILL_S):
+            now = _sleeping_threads(self._pid)
+            if now and now == before and not self._pipe.poll():
+                raise AbandonedError(
+                    "it slept, or waited for a thread or process that began before the trial"
+                )
+            if time.monotonic() > deadline_s:
+                raise AbandonedError(f"one call took over {_PATIENCE_S} s")
+            before = now
+
+
+def _sleeping_threads(pid: int) -> list[str] | None:
+    """How often each thread has gone to sleep; None unless all are asleep."""
+    try:
+        texts = [path.read_text() for path in Path(f"/proc/{pid}/task").glob("*/status")]
+    except OSError:
+        return None
+    if not all("State:\tS" in text for text in texts):
+        return None
+    return [line for text in texts for line in text.splitlines() if "ctxt_switches" in line]
 
 
 def _serve(pipe: Connection, builders: dict[str, Callable[[], Any]]) -> None:
-    _confine(pipe.fileno())
+    def give_up(reason: Exception) -> None:
+        """In answer to the call under way."""
+        pipe.send(reason)
+        os._exit(0)
+
+    gc.freeze()  # The parent's rubbish is the parent's to finalise.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        confine(pipe.fileno())
+    except OSError as error:
+        pipe.recv()
+        give_up(AbandonedError(str(error)))
     np.random.seed()
     roles: dict[str, Any] = {}
-    while True:
-        name, method, arguments = pipe.recv()
-        try:
-            role = roles[name] = roles.get(name) or builders[name]()
-            if callable(method):
-                answer = method(role, *arguments)
-            else:
-                answer = getattr(role, method)(*arguments)
-        except Exception as error:
-            answer = FailedError(str(error))
-        pipe.send(answer)
+    with reporting_missing(give_up):  # What it compiled itself, it could not keep.
+        while True:
+            name, method, arguments = pipe.recv()
+            try:
+                role = roles[name] = roles.get(name) or builders[name]()
+                if callable(method):
+                    answer = method(role, *arguments)
+                else:
+                    answer = getattr(role, method)(*arguments)
+            except Exception as error:
+                answer = (AbandonedError if _was_denied(error) else FailedError)(str(error))
+            pipe.send(answer)
 
 
-def _confine(kept: int) -> None:
-    """Silence the files that are open, and end the process rather than touch any other."""
-    nowhere = os.open(os.devnull, os.O_RDWR)
-    for descriptor in map(int, os.listdir("/dev/fd")):
-        if descriptor != kept:
-            os.dup2(nowhere, descriptor)
-    sys.stdout = sys.stderr = os.fdopen(nowhere, "w")
-    sys.dont_write_bytecode = True
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    caches = (str(cache_folder()), "__pycache__")
-
-    def audit(event: str, arguments: tuple[Any, ...]) -> None:
-        if event == "open":
-            path, _, flags = arguments
-            writes = flags & (os.O_WRONLY | os.O_RDWR) and not isinstance(path, int)
-        else:
-            writes = event in _ON_PATHS
-        if event in _OUTSIDE or (writes and not any(c in str(arguments[0]) for c in caches)):
-            os._exit(0)
-
-    sys.addaudithook(audit)
+def _was_denied(error: BaseException | None) -> bool:
+    return error is not None and (isinstance(error, OSError) or _was_denied(error.__context__))
 
 
 def own_marks(role: Any) -> dict[str, bytes]:

@@ -50,7 +50,7 @@ class Record:
 
 
 def run_trial(roles: Roles, arrangement: Arrangement) -> Record:
-    """Raises AbandonedError."""
+    """Raises AbandonedError or MissingKernelError."""
     with ExitStack() as processes:
         trial = _Run(roles, arrangement, processes)
         try:

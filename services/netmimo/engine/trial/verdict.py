@@ -4,13 +4,14 @@ One run has the roles together, as the local engine does. Another has them in se
 with two managers and a restart from a checkpoint. Only if those differ do more runs find out why.
 """
 
-import os
 from dataclasses import dataclass, replace
 
 from netmimo.bsc.controller import Controller
 from netmimo.engine.roles import Roles
+from netmimo.engine.trial.confinement import can_confine
 from netmimo.engine.trial.process import AbandonedError
 from netmimo.engine.trial.run import Arrangement, Record, run_trial
+from netmimo.jit.missing import MissingKernelError
 from netmimo.messages import Outcome
 from netmimo.policies.building import is_plug_in
 from netmimo.policies.interface.base import Policy
@@ -37,14 +38,29 @@ class Verdict:
 
 
 def judge_by_trial(roles: Roles) -> Verdict:
-    if not (is_plug_in(roles.policy) and roles.policy.trial and hasattr(os, "fork")):
+    if not (is_plug_in(roles.policy) and roles.policy.trial):
         return Verdict(tried=False)
+    if not can_confine():
+        return _skipped("only Linux with libseccomp can keep it from changing your files")
     roles = roles.hurried(_PATTERN_SLOTS, _BULLETIN_SLOTS)
     _load_kernels(roles)
-    try:
-        return _judge(roles)
-    except (AbandonedError, OSError):
-        return Verdict(tried=False)
+    while True:
+        try:
+            return _judge(roles)
+        except MissingKernelError as missing:
+            if not missing.compile():
+                return _skipped("a kernel could not be compiled for it")
+        except (AbandonedError, OSError) as error:
+            return _skipped(str(error))
+
+
+def _skipped(reason: str) -> Verdict:
+    warning = (
+        "This policy's trial was skipped, so nothing shows that it gives one result on every "
+        f"engine: {' '.join(reason.split()).rstrip('.')}. A trial may not write or reach outside "
+        "its own process; set trial = False in the class to do without it."
+    )
+    return Verdict((warning,), tried=False)
 
 
 def _load_kernels(roles: Roles) -> None:
@@ -66,8 +82,8 @@ def _load_kernels(roles: Roles) -> None:
 
 def _judge(roles: Roles) -> Verdict:
     local = run_trial(roles, Arrangement())
-    if local.error:  # The run itself will say so.
-        return Verdict(tried=False)
+    if local.error:  # Unless the confinement caused it, the run will fail as well.
+        return _skipped(local.error)
     managers = len(roles.split_clusters(2))
     if run_trial(roles, Arrangement(apart=True, managers=managers, restart=True)).matches(local):
         changed = _differing(*local.own_marks)
