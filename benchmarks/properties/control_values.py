@@ -30,6 +30,7 @@ VALUES: Values = {
     "policy.drop_penalty": [0, 100, 1e9],
     "policy.literal_update": [True],
     "policy.mute_empty": [True],
+    "policy.stream_share": [0.3, 0.75, 1],
     "policy.pattern_period_slots": [2, 25, 10_000],
     "policy.pattern_search": ["exact", "windows"],
     "policy.frozen": [True],

@@ -51,6 +51,9 @@ class PolicySettings(Section):
     """Use the potential update as the paper prints it, which collapses."""
     mute_empty: bool = False
     """Stop a queue-blind baseline from sending to empty queues."""
+    stream_share: float | None = Field(default=None, gt=0, le=1)
+    """Most users that a station serves at once, over its antennas, of those with something to
+    send. Null is the paper's choice: all users that fit are nulled, even with empty queues."""
     pattern_period_slots: int = Field(default=1, ge=1, le=MAX_SLOTS)
     """Slots between two choices of pattern."""
     pattern_search: Literal["auto", "exact", "windows"] = "auto"

@@ -6,6 +6,7 @@ import numpy as np
 
 from netmimo.bsc.cover_graph import exact_edges
 from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
+from netmimo.check.idle.selection import stream_share
 from netmimo.check.idle.traffic_rules import too_late
 from netmimo.messages import manager_at, one_manager
 from netmimo.policies.interface.base import Policy
@@ -102,8 +103,6 @@ def _scheduler_option(facts: Facts, name: str) -> str | None:
     load, network = facts.setup.load, facts.setup.network
     if name == "default_budget_s" and (np.isfinite(load.budget_s) | load.saturated).all():
         return "while every user has a budget or a full buffer"
-    if name == "default_budget_s" and load.delay_budget_s is None and not load.saturated.any():
-        return "while no user has a budget, as it then scales all alike"
     if name == "window_slots" and facts.setup.clusters.most_users == 1:
         return "while no two users share a cluster"
     at_once = min(network.antennas, np.bincount(network.station_of_user).max())
@@ -204,6 +203,7 @@ RULES: dict[str, list[Rule]] = {
     "policy.drop_penalty": [unread("drop_penalty"), for_learning],
     "policy.literal_update": [unread("literal_update"), for_learning],
     "policy.mute_empty": [unread("mute_empty")],
+    "policy.stream_share": [stream_share],
     "policy.pattern_period_slots": [pattern_period],
     "policy.pattern_search": [unread("pattern_search"), pattern_search],
     "policy.start_from": [],

@@ -5,6 +5,7 @@ from collections import defaultdict
 
 from netmimo.check.idle.facts import Facts
 from netmimo.check.idle.rules import IdleKey, changed_keys
+from netmimo.check.idle.selection import selection_doubts
 from netmimo.check.radio_doubts import radio_doubts
 
 _OLD_AT_MANAGERS = (
@@ -34,7 +35,7 @@ def idle_warnings(idle: list[IdleKey]) -> list[str]:
 
 
 def misleading_keys(facts: Facts, idle: list[IdleKey]) -> list[str]:
-    scenario, warnings = facts.scenario, radio_doubts(facts.setup)
+    scenario, warnings = facts.scenario, radio_doubts(facts.setup) + selection_doubts(facts)
     acting = {key for key, _, _ in changed_keys(scenario)} - {each.key for each in idle}
     ageing = _OLD_AT_MANAGERS + _OLD_AT_CONTROLLER * facts.needs.controller_channels
     old = [key for key in ageing if key in acting]

@@ -4,7 +4,12 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints
 from netmimo.policies.interface.base import Policy
-from netmimo.policies.interface.selection import select_semi_orthogonal
+from netmimo.policies.interface.selection import (
+    fitting_users,
+    most_streams,
+    select_semi_orthogonal,
+    takes_all,
+)
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ManagerView
 
@@ -17,7 +22,10 @@ class SumRate(Policy):
         network = setup.network
         self._mute_empty = setup.scenario.policy.mute_empty
         self._weight = setup.load.weight / setup.load.weight.mean()
-        self._crowded = np.bincount(network.station_of_user).max() > network.antennas
+        self._crowded, self._room = (
+            not takes_all(setup),
+            (most_streams(setup), fitting_users(setup)),
+        )
         self._users = np.arange(network.users)
         self._everyone = np.ones(network.users, dtype=np.bool_)
         self._own_gain_per_w = network.gain_per_w[self._users, network.station_of_user]
@@ -41,5 +49,5 @@ class SumRate(Policy):
             return self._everyone
         setup, fading = self.setup, channel[self._users, own]
         return select_semi_orthogonal(
-            setup.clusters, setup.network.stations, fading, self._own_gain_per_w, worth
+            setup.clusters, setup.network.stations, fading, self._own_gain_per_w, worth, *self._room
         )

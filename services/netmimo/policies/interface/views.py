@@ -13,7 +13,12 @@ from netmimo.policies.interface.guard import GuardedView
 from netmimo.policies.interface.guard import like as like
 from netmimo.policies.interface.needs import READINGS
 from netmimo.policies.interface.reference import documented
-from netmimo.policies.interface.selection import select_by_priority
+from netmimo.policies.interface.selection import (
+    fitting_users,
+    most_streams,
+    select_by_priority,
+    takes_all,
+)
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ControllerSlot, ManagerSlot, active_clusters
 from netmimo.radio.clusters import stations_of, users_of
@@ -204,7 +209,10 @@ class ManagerView(_View[ManagerSlot]):
 
     def __init__(self, setup: Setup, record: ManagerSlot) -> None:
         network, shape = setup.network, record.channel.shape
-        self._crowded = bool(np.bincount(network.station_of_user).max() > network.antennas)
+        self._crowded, self._room = (
+            not takes_all(setup),
+            (most_streams(setup), fitting_users(setup)),
+        )
         self._plain = True
         self._everyone = read_only(np.ones(network.users, dtype=np.bool_))
         self._forcing = ZeroForcing.plain(shape, network.stations, setup.clusters.most_users)
@@ -237,8 +245,11 @@ class ManagerView(_View[ManagerSlot]):
 
     def select_users(self) -> Bools:
         """Everyone; but at a station with more users than antennas, as many as it has antennas,
-        the highest in priority × ln(1 + ‖h‖²)."""
-        return select_by_priority(self._record) if self._crowded else self._everyone.copy()
+        the highest in priority × ln(1 + ‖h‖²). With `policy.stream_share`, every station chooses
+        that many in this way."""
+        if self._crowded:
+            return select_by_priority(self._record, *self._room)
+        return self._everyone.copy()
 
     def zero_forcing(
         self,

@@ -11,3 +11,5 @@ channel:
   max_bps_per_hz: 7.4
 traffic:
   model: xr
+policy:
+  stream_share: 1 # With as many users as antennas, nulls for the empty queues would leave no gain.
