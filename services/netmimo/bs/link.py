@@ -4,8 +4,9 @@ import math
 
 import numpy as np
 
-from netmimo.arrays import State
+from netmimo.arrays import Floats, Ints, State
 from netmimo.bs.buffers import Buffers
+from netmimo.bs.coverage import Coverage, count_misses, screen
 from netmimo.bs.harq import HOLDER, MCS, PROCESSES, RETURNED, SEGMENTS, Harq, prepare, transmit
 from netmimo.bs.signals import Signals
 from netmimo.policies.interface.needs import Needs
@@ -15,7 +16,7 @@ from netmimo.radio.streams import Purpose, stream_keys
 
 
 class NrLink:
-    """In a slot: `expect` before the final powers are sent, `transmit`, and then `prepare`."""
+    """In a slot: `screen`, `expect` before the final powers are sent, `transmit`, and `prepare`."""
 
     def __init__(self, setup: Setup, needs: Needs, buffers: Buffers, air: Signals) -> None:
         settings, users, everyone = setup.scenario.link, buffers.users, setup.network.users
@@ -43,6 +44,19 @@ class NrLink:
         )
         # Policies see these for the queues, and so spend nothing on bits that await feedback.
         self.level, self.backlog_bits = self._harq.ready_level, self._harq.ready_bits
+        self._coverage = Coverage.start(setup, needs, buffers.totals)
+
+    def screen(self, slot: int, level: Ints, held: dict[str, Floats] | None) -> Ints:
+        """The levels for managers, with nothing to send to users out of range.
+
+        `held` is the readings that a faulty backhaul has left the managers with.
+        """
+        coverage = self._coverage
+        coverage.level[...] = level
+        screen(coverage, self._harq, self._air, slot)
+        if held and "backlog_bits" in held:
+            held["backlog_bits"] = held["backlog_bits"] * (coverage.level[self._air.users] > 0)
+        return coverage.level
 
     def expect(self, measured: bool) -> None:
         """The interference of the last round if one was `measured`, or else of earlier slots."""
@@ -51,19 +65,22 @@ class NrLink:
 
     def transmit(self, slot: int) -> None:
         transmit(self._harq, self._air, self._buffers, slot)
+        count_misses(self._coverage, self._air, slot)
 
     def prepare(self, next_slot: int) -> None:
         prepare(self._harq, self._buffers, next_slot)
 
     def state(self) -> State:
         names = ("offset_db", "owed_db", "feedback_db", "processes", "segments", "count")
-        return {f"user/link_{name}": getattr(self._harq, name) for name in names}
+        own = {f"user/link_{name}": getattr(self._harq, name) for name in names}
+        return own | self._coverage.state()
 
     def resume(self, next_slot: int) -> None:
         """Once `state` and the queues have been restored. Raises ValueError."""
         harq = self._harq
         for values, least, limit in (
             (harq.count, 0, SEGMENTS + 1),
+            (self._coverage.misses, 0, math.inf),
             (harq.segments[..., HOLDER], RETURNED, PROCESSES),
             (harq.processes[..., MCS], 0, harq.block_bits.size),
         ):

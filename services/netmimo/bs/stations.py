@@ -166,6 +166,8 @@ class Stations:
                 backhaul.managed_on_site(pattern)[self.stations],
             )
         pattern, channel = self._follow(pattern), self._air.from_serving(level, dated)
+        if self._link is not None:
+            level = self._link.screen(slot, level, held)
         links = self._air.links(dated, within_reach=False) if needs.all_channels else None
         report = self._cluster_report
         if report is None or self._reports_vary or report.pattern is not pattern:
@@ -284,6 +286,7 @@ class Stations:
             "user/far": self._air.signals.far,
             "station/marks": self._station_marks.swapaxes(0, 1),
             "user/batches": self._batches.queued,
+            "user/batch_bits": self._batches.sent_bits,
             "station/batches": self._batches.stations,
             "station/history": self._roster.history,
             **self._queues.histograms,

@@ -21,8 +21,8 @@ def print_summary(result: "Result") -> None:
     # The air stands in for the radio: a real network would not send it.
     backhaul = [load for kind, load in result.signalling.items() if kind != "air"]
     rows = [] if result.saturated else _of_packets(result)
-    if result.starved_users:
-        rows.append(["Starved", f"{result.starved_users:,} of {len(result.users):,} users"])
+    counts = {"Starved": result.starved_users, "Out of coverage": result.out_of_coverage_users}
+    rows += [[key, f"{n:,} of {len(result.users):,} users"] for key, n in counts.items() if n]
     rows += [
         ["Throughput", f"{_mean(result, 'throughput_bps', ',.2f', 1e-6)} Mb/s"],
         *_of_users(result),

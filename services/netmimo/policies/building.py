@@ -4,6 +4,7 @@ import difflib
 import dis
 import inspect
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from types import CodeType
 from typing import Any
@@ -71,7 +72,9 @@ def read_needs(kind: type[Policy], setup: Setup) -> Needs:
             else:
                 stated = stated(setup)
         learns, adapts = kind.learn is not Policy.learn, kind.adapt is not Policy.adapt
-        return settle_needs(stated, setup.network.stations, learns, adapts)
+        needs = settle_needs(stated, setup.network.stations, learns, adapts)
+        # A plug-in may divide by a channel's norm, even one that builds on our classes.
+        return needs if is_plug_in(kind) else replace(needs, out_of_range_channels=False)
     except NetmimoError:
         raise
     except Exception as error:

@@ -54,6 +54,11 @@ def mcs_table(scenario: Scenario) -> tuple[Floats, Floats]:
     return BPS_PER_HZ[allowed], THRESHOLD_DB[allowed] + scenario.link.threshold_shift_db
 
 
+def least_decodable_sinr(scenario: Scenario) -> float:
+    """At which the lowest MCS gets through, once all of its HARQ attempts are combined."""
+    return float(10 ** (mcs_table(scenario)[1][0] / 10) / scenario.link.harq_attempts)
+
+
 def offset_step_db(scenario: Scenario) -> float:
     """Large steps that act late make the outer loop swing, which would pass for a cost of HARQ."""
     return scenario.link.offset_step_db or min(1.0, 4 / scenario.link.harq_delay_slots)

@@ -26,6 +26,7 @@ SUMMED = (
     User.UNTIMED,
     User.BLOCKS,
     User.BLOCK_ERRORS,
+    User.PERCEIVED_BITS_PER_SLOT,
 )
 COLUMNS = 4 + len(SUMMED)
 _SUMMED_FROM = np.array(SUMMED)
@@ -37,7 +38,7 @@ class Batches:
 
     def __init__(self, station_row: Ints, stations: int, first_measured_slot: int) -> None:
         self.stations = np.full((stations, EDGES, COLUMNS), np.nan)
-        self.queued = np.full((station_row.size, EDGES), np.nan, dtype=np.float32)
+        self.queued, self.sent_bits = np.full((2, station_row.size, EDGES), np.nan, np.float32)
         self._places = (COLUMNS * station_row[:, None] + SUMMED_AT).ravel()
         self._first_measured_slot = first_measured_slot
         self._asked = self._next = 0  # No slot between these is due.
@@ -57,13 +58,13 @@ class Batches:
         """Take the running totals at the start of a slot that is `due`."""
         elapsed, spacing = self._position(slot)
         edge = elapsed // spacing
-        for edges in (self.stations, self.queued):
+        for edges in (self.stations, self.queued, self.sent_bits):
             if edge == 0:
                 edges[:] = np.nan
             elif edge == EDGES // 2 and spacing > 1:
                 edges[:, :edge] = edges[:, ::2].copy()
                 edges[:, edge:] = np.nan
-        self.queued[:, edge] = queued
+        self.queued[:, edge], self.sent_bits[:, edge] = queued, users[:, User.SENT_BITS]
         now = self.stations[:, edge]
         now[:] = 0
         now[:, SLOTS], now[:, POWER_W] = stations[:, Station.SLOTS], stations[:, Station.POWER_W]

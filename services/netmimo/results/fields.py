@@ -65,6 +65,10 @@ class UserResult(Record):
     """False if this user's backlog was still growing; it then has no mean delay."""
     starved: bool | None = None
     """It had packets, and received none of them and under a fifth of the bits offered."""
+    out_of_range_share: float | None = None
+    """Of the slots in which it had packets: those in which the NR link could not serve it."""
+    out_of_coverage: bool | None = None
+    """It was out of range in most of those slots. Both are null under `shannon`."""
     indoor: bool | None = None
     """Behind a building's wall."""
     traffic_class: str | None = None
@@ -98,6 +102,7 @@ class ClassResult(Record):
     packets: PacketCounts
     stable: bool
     starved_users: int
+    out_of_coverage_users: int | None = None
 
 
 class StationResult(Record):
@@ -242,6 +247,8 @@ class ResultFields(Record):
     """False when a backlog is still growing, so that no mean delay exists."""
     starved_users: int | None = None
     """How many of `users` are `starved`."""
+    out_of_coverage_users: int | None = None
+    """How many of `users` are `out_of_coverage`. They count in every other figure too."""
     packets: PacketCounts
     classes: list[ClassResult] = []
     """One for each of `traffic.classes` that has users."""

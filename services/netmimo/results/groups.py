@@ -14,6 +14,7 @@ from netmimo.results.tally import NOW, User
 from netmimo.results.window import Members, Window, decided_packets, queue_count
 
 _SATISFYING_PERCENT = 99
+_COVERED_SHARE = 0.5  # of a user's busy slots, in which it may be out of range
 
 
 def queue_figures(
@@ -42,6 +43,7 @@ class Groups:
     decided: Floats  # packets whose deadline was met or missed
     satisfied: Floats
     perceived_bps: Floats
+    out_of_range: Floats | None  # shares of busy slots; None if the link has no range
 
     @classmethod
     def of(
@@ -51,6 +53,7 @@ class Groups:
         counts = whole_run[:, [User.ARRIVED, User.DELIVERED, User.DROPPED]]
         decided = decided_packets(totals) * np.isfinite(setup.load.budget_s)
         satisfied = 100 * totals[:, User.ON_TIME] > _SATISFYING_PERCENT * decided
+        out_of_range = totals[:, User.OUT_OF_RANGE] / np.maximum(totals[:, User.BUSY], 1)
         return cls(
             setup,
             window,
@@ -59,6 +62,7 @@ class Groups:
             decided=decided,
             satisfied=np.where(decided > 0, satisfied, np.nan),
             perceived_bps=_perceived_bps(setup, state, slot, window),
+            out_of_range=out_of_range if setup.scenario.link.model == "nr" else None,
         )
 
     def figures(self, members: Members) -> dict[str, Any]:
@@ -77,7 +81,12 @@ class Groups:
             "perceived_throughput_bps": Spread.of(perceived_bps) if perceived_bps.size else None,
             "stable": stable,
             "starved_users": int(backlogs.starved[members].sum()),
+            "out_of_coverage_users": self._out_of_coverage(members),
         }
+
+    def _out_of_coverage(self, members: Members) -> int | None:
+        shares = self.out_of_range
+        return None if shares is None else int((shares[members] > _COVERED_SHARE).sum())
 
     def classes(self) -> list[ClassResult]:
         load, results = self.setup.load, []
@@ -94,6 +103,7 @@ class Groups:
         classes, stable = self.setup.scenario.traffic.classes, not self.backlogs.growing[user]
         satisfied, perceived_bps = self.satisfied[user], self.perceived_bps[user]
         sent, blocks = total[[User.TRANSMISSIONS, User.BLOCKS]] * self.window.complete
+        uncovered = self._out_of_coverage(slice(user, user + 1))
         return UserResult(
             user=user,
             name=network.user_names[user],
@@ -104,6 +114,8 @@ class Groups:
             outage_probability=total[User.OUTAGE] / self.window.slots,
             stable=stable,
             starved=bool(self.backlogs.starved[user]),
+            out_of_range_share=None if self.out_of_range is None else self.out_of_range[user],
+            out_of_coverage=None if uncovered is None else bool(uncovered),
             indoor=bool(network.indoor[user]),
             traffic_class=classes[int(load.traffic_class[user])].name if classes else None,
             saturated=bool(load.saturated[user]),

@@ -50,7 +50,7 @@ def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
     }
     # Delays and drops follow the queues, whose long memory the noise of single packets would hide.
     queue = totals[:, User.QUEUE_PACKETS]
-    memory = _likeness(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
+    memory = likeness_of(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
     found = {
         key: _over_window(window, *ratio, None if key in _QUICK else memory)
         for key, ratio in ratios.items()
@@ -84,7 +84,7 @@ def ratio_half_width(above: Floats, below: Floats, memory: float | None = None) 
         return None
     if np.abs(residuals).max() <= 1e-9 * abs(ratio):
         return 0.0
-    likeness = _likeness(residuals)
+    likeness = likeness_of(residuals)
     slowest = max(likeness, memory or 0.0)
     independent_batches = count * (1 - slowest) / (1 + slowest)
     if independent_batches < _LEAST_INDEPENDENT_BATCHES:
@@ -94,7 +94,7 @@ def ratio_half_width(above: Floats, below: Floats, memory: float | None = None) 
     return student(components, 0.025) * float(standard_error(residuals, components, likeness))
 
 
-def _likeness(residuals: Floats) -> float:
+def likeness_of(residuals: Floats) -> float:
     """The correlation of neighbours, less the bias of its plain estimate."""
     plain = float(residuals[1:] @ residuals[:-1] / (residuals @ residuals))
     return max(plain + (1 + 3 * plain) / residuals.size, 0.0)

@@ -6,6 +6,7 @@ Lists of names stand in brackets, which a sweep leaves out when it groups like w
 import numpy as np
 
 from netmimo.arrays import Bools
+from netmimo.results.drift import drift_warnings
 from netmimo.results.power_warnings import power_warnings
 from netmimo.results.result import Result
 from netmimo.results.stability import Backlogs
@@ -30,6 +31,8 @@ def run_warnings(result: Result, window: Window, backlogs: Backlogs) -> list[str
         )
     warnings += power_warnings(result, window)
     warnings += _growth(result, backlogs)
+    warnings += drift_warnings(result, window)
+    warnings += _coverage(result)
     warnings += _starvation(result, backlogs)
     if result.drop_rate > 0.1:
         rest = "; delays are of the rest only" if result.p50_delay_s is not None else ""
@@ -57,6 +60,17 @@ def _growth(result: Result, backlogs: Backlogs) -> list[str]:
         "slots. Lower the load, add power, or use a smaller buffer and count the drops."
         + " If a peak of load or an outage is the cause, run on until it has drained."
         * passing
+    ]
+
+
+def _coverage(result: Result) -> list[str]:
+    if not result.out_of_coverage_users:
+        return []
+    who = _some(result, np.array([bool(user.out_of_coverage) for user in result.users]))
+    return [
+        f"Out of coverage: {who} could decode nothing in most slots. They were served only when "
+        "in range, and count in every figure. More power, antennas or link.harq_attempts reach "
+        "further."
     ]
 
 

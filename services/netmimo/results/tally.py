@@ -58,6 +58,7 @@ class User(IntEnum):
     BLOCK_ERRORS = len(UserMean) + 15  # among those
     RETRANSMISSIONS = len(UserMean) + 16
     UNTIMED = len(UserMean) + 17  # packets delivered or dropped that had no deadline
+    OUT_OF_RANGE = len(UserMean) + 18  # slots with bits to send, which the NR link could not carry
 
 
 class Station(IntEnum):

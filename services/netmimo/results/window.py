@@ -28,6 +28,7 @@ class Window:
     batch_sending: Floats  # (batches,) slots in which the mean station sent
     multiplier: Floats  # (stations, batches + 1) at the edges
     queued: Floats  # (users, batches + 1) packets at the edges
+    batch_bits: Floats  # (users, batches) sent; NaN if resumed from a version without them
     complete: bool  # False if resumed, after the warm-up, from a version with fewer totals
 
 
@@ -49,6 +50,7 @@ def measured_window(state: State) -> Window:
         batch_sending=steps[:, :, batches.SENDING].mean(axis=0),
         multiplier=edges[:, :, batches.MULTIPLIER],
         queued=state["user/batches"][:, known].astype(np.float64),
+        batch_bits=np.diff(state["user/batch_bits"][:, known].astype(np.float64), axis=1),
         complete=not np.isnan(state["station/batches"][0, 0, batches.SENDING]),
     )
 

@@ -23,8 +23,7 @@ class MLwdf(ProportionalFair):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         budget_s = setup.load.budget_s
-        budget_s = np.where(np.isfinite(budget_s), budget_s, self.options["default_budget_s"])
-        self._per_s = -math.log(_LATE_SHARE) / budget_s
+        self._budget_s = np.where(np.isfinite(budget_s), budget_s, self.options["default_budget_s"])
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
@@ -33,6 +32,11 @@ class MLwdf(ProportionalFair):
         return replace(ages, mean_rate_slots=super().needs(setup).mean_rate_slots)
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
-        """The age is that at the slot's end. A full buffer has none, and keeps the plain metric."""
-        delay = self._per_s * (view.oldest_age_s + self.setup.scenario.slot_s)
+        """The age is that at the slot's end. A full buffer has none, and keeps the plain metric.
+
+        The age stops at the budget, as where late packets are discarded. A user who is offered
+        more than its link can carry would otherwise come to outbid everyone.
+        """
+        age_s = np.minimum(view.oldest_age_s, self._budget_s) + self.setup.scenario.slot_s
+        delay = -math.log(_LATE_SHARE) / self._budget_s * age_s
         return super().metric(view) * np.where(self.setup.load.saturated, 1.0, delay)

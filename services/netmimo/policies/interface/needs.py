@@ -61,6 +61,9 @@ class Needs:
     """Multipliers at the controller, and channels to every station that could serve a user."""
     idle_channels: bool = True
     """False leaves `view.channel` zero for users with nothing to send, which saves drawing it."""
+    out_of_range_channels: bool = True
+    """False leaves `view.channel` zero for users out of the NR link's range, so that zero forcing
+    spends no antenna on them. Their levels read as zero in any case."""
     all_channels: bool = False
     """One manager for the whole network, which sees every link."""
     outcomes: bool = cast(bool, _Unstated())

@@ -39,7 +39,8 @@ def measure(result: Result) -> Answer:
         metrics |= dict.fromkeys(OF_QUEUES)
     for each in result.classes:
         metrics |= {f"classes.{each.name}.{key}": _figure(each, key) for key in CLASS_METRICS}
-    health = {"stable": result.stable, "starved_users": result.starved_users}
+    names = ("stable", "starved_users", "out_of_coverage_users")
+    health = {name: getattr(result, name) for name in names}
     rest = {"digest": result.digest, "warnings": result.warnings}
     return {**metrics, **health, **rest, DISTRIBUTIONS: distributions(result)}
 

@@ -64,6 +64,7 @@ function details({ run, scenario }, signal) {
       ]),
       ...(result.within_budget_share == null ? [] : [["Within the delay budget", measured(result, "within_budget_share", percent)]]),
       ...(result.starved_users ? [["Starved users", count(result.starved_users)]] : []),
+      ...(result.out_of_coverage_users ? [["Users out of coverage", count(result.out_of_coverage_users)]] : []),
       ...["satisfied_share", "utilisation", "spectral_efficiency_bps_per_hz", "bler"].filter((key) => figureOf(result, key) != null)
         .map((key) => [METRICS[key].title, measured(result, key, METRICS[key].show)]),
       ["Highest power / budget", percent(Math.max(...result.stations.map((s) => s.mean_power_w / s.budget_w)))],

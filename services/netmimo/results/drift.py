@@ -1,0 +1,88 @@
+"""Whether a headline figure is still on its way to a steady value.
+
+A figure *drifts* if the first half of the measured slots differs from the second by a share that
+matters, and by more than chance allows. Chance is judged from the second half alone, less its
+trend, since a transient would pass for noise.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from netmimo.arrays import Floats
+from netmimo.results.intervals import LEAST_BATCHES, likeness_of, standard_error, student
+from netmimo.results.result import Result
+from netmimo.results.tally import User
+from netmimo.results.window import Window
+
+_LEAST_SLOTS = 256
+_FALSE_ALARMS = 0.001  # for each figure and direction
+_COMPONENTS = 8
+_LEAST_EVENTS = 200  # packets behind a figure
+# Changes between the halves that matter. Queues and the slowest users are known less well anyway.
+_OF_RATES, _OF_TAILS = 0.05, 0.15
+
+
+def drift_warnings(result: Result, window: Window) -> list[str]:
+    scenario = result.scenario
+    scripted = scenario.traffic.profile or scenario.backhaul.outages
+    if scripted or window.slots < _LEAST_SLOTS or window.batch_slots.size < LEAST_BATCHES:
+        return []
+    facts = [
+        f"{name} {'rose' if change > 0 else 'fell'} by {abs(change):.0%}"
+        for name, above, below, least in _figures(result, window)
+        if (change := sure_change(above, below)) is not None and abs(change) > least
+    ]
+    if not facts:
+        return []
+    return [
+        "Still drifting: from the first half of the measured slots to the second, "
+        f"{' and '.join(facts)}. The figures depend on the run's length; raise warmup_slots and "
+        "slots."
+    ]
+
+
+def sure_change(above: Floats, below: Floats) -> float | None:
+    """Of sum(above) / sum(below) between the halves, as a share, if chance cannot explain it."""
+    half = above.size // 2
+    early, late = slice(None, half), slice(-half, None)
+    if not (np.isfinite(above).all() and min(above[early].sum(), below[early].sum()) > 0):
+        return None
+    if not below[late].sum() > 0:
+        return None
+    before, after = (above[part].sum() / below[part].sum() for part in (early, late))
+    residuals, time = (above - after * below)[late] / below[late].mean(), np.arange(half)
+    residuals -= np.polyval(np.polyfit(time, residuals, 1), time)
+    components = min(_COMPONENTS, half - 1)
+    likeness = min(likeness_of(residuals), 0.9) if residuals.any() else 0.0
+    # Taking the trend out has emptied the slowest component. Noise grows with the level.
+    error = standard_error(residuals, components, likeness) * np.sqrt(components / (components - 1))
+    error *= np.hypot(1, max(before / after, 1) if after > 0 else 1)
+    sure = abs(after - before) > student(components - 1, _FALSE_ALARMS) * error
+    return float(after / before - 1) if sure else None
+
+
+def _figures(result: Result, window: Window) -> Iterator[tuple[str, Floats, Floats, float]]:
+    """Each with its parts batch by batch, and the least change that matters."""
+    totals, slots = window.batch_totals, window.batch_slots
+    full = np.flatnonzero([user.saturated for user in result.users])
+    packets = totals[:, User.DELIVERED] + totals[:, User.DROPPED]
+    if full.size:
+        bits = window.batch_bits[full]
+        yield "the full buffers' throughput", bits.sum(axis=0), slots, _OF_RATES
+        served = bits[bits.sum(axis=1) > 0]
+        if len(served) > 1:
+            slowest = served[np.argsort(served.sum(axis=1))[: -(-len(served) // 10)]]
+            yield "the slowest tenth's throughput", slowest.sum(axis=0), slots, _OF_TAILS
+    if packets.sum() < _LEAST_EVENTS or _is_recorded(result):
+        return
+    perceived = totals[:, User.PERCEIVED_BITS_PER_SLOT]
+    yield "perceived throughput", perceived, packets, 2 * _OF_RATES
+    if result.stable:  # A growing backlog has its own warning.
+        yield "the mean queue", totals[:, User.QUEUE_PACKETS], slots, _OF_TAILS
+        yield "the mean delay", totals[:, User.DELAY_SLOTS], totals[:, User.DELIVERED], _OF_TAILS
+
+
+def _is_recorded(result: Result) -> bool:
+    """A trace's load changes as it did, however long the warm-up."""
+    return any(kind.model == "trace" for kind in result.scenario.traffic.by_class())
