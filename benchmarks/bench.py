@@ -90,31 +90,34 @@ def served_slot_s(stack: Stack, scenario: netmimo.Scenario) -> tuple[float, floa
     return wall_s / slots, used_s / slots, result
 
 
-def against_skeleton(bs: int, cm: int, slots: int, turns: int) -> None:
-    cases = (("default", 5, {}, 1.3), ("one round", 1, {"backhaul.max_rounds": 1}, 1.7))
-    length = {"slots": slots, "output.samples": slots // 50}
-    with Stack(bs, cm, log=subprocess.DEVNULL) as stack, skeleton(bs, cm) as (pids, pass_slots):
-        for case, rounds, settings, most in cases:
-            scenario, rows = netmimo.load_scenario("paper", settings | length), []
-            for _ in range(turns):
-                before_s, wall_s = cpu_s(pids), pass_slots(slots, rounds)
-                used_s = cpu_s(pids) - before_s
-                *ours_s, result = served_slot_s(stack, scenario)
-                rows.append((*ours_s, wall_s / slots, used_s / slots))
-            assert result.digest == netmimo.run(scenario).digest
-            name, target = f"{bs} bs + {cm} cm, {case}", most if bs == 3 else None
-            for column, clock in enumerate(("wall clock", "processor")):
-                ours, bare = np.array(rows)[:, column::2].T
-                report(f"{name}, {clock}", 1e3 * median(ours), "ms")
-                report(f"{name}, {clock}, skeleton", 1e3 * median(bare), "ms")
-                report(f"{name}, {clock}", median(ours / bare), "skeletons", target)
-            sent = (result.wire or {}).values()
-            report(name, sum(link.messages_per_slot for link in sent), "messages a slot")
+def against_skeleton(stack: Stack, preset: str, slots: int, turns: int) -> None:
+    """Samples are as dense as in the default run, or in 4,000 slots of `realtime`."""
+    rounds, sample_slots, most = {"paper": (5, 50, 1.3), "realtime": (1, 10, 1.4)}[preset]
+    length = {"slots": slots, "output.samples": slots // sample_slots}
+    scenario, rows = netmimo.load_scenario(preset, length), []
+    bs, cm = len(stack.live("bs")), len(stack.live("cm"))
+    with skeleton(bs, cm) as (pids, pass_slots):
+        for _ in range(turns):
+            before_s, wall_s = cpu_s(pids), pass_slots(slots, rounds)
+            used_s = cpu_s(pids) - before_s
+            *ours_s, result = served_slot_s(stack, scenario)
+            rows.append((*ours_s, wall_s / slots, used_s / slots))
+    assert result.digest == netmimo.run(scenario).digest
+    name, target = f"{bs} bs + {cm} cm, {preset}", most if bs == 3 else None
+    for column, clock in enumerate(("wall clock", "processor")):
+        ours, bare = np.array(rows)[:, column::2].T
+        report(f"{name}, {clock}", 1e3 * median(ours), "ms")
+        report(f"{name}, {clock}, skeleton", 1e3 * median(bare), "ms")
+        report(f"{name}, {clock}", median(ours / bare), "skeletons", target)
+    sent = (result.wire or {}).values()
+    report(name, sum(link.messages_per_slot for link in sent), "messages a slot")
 
 
 def distributed() -> None:
     for bs, cm, slots, turns in ((1, 1, 600, 3), (3, 2, 300, 5), (19, 7, 150, 1)):
-        against_skeleton(bs, cm, slots, turns)
+        with Stack(bs, cm, log=subprocess.DEVNULL) as stack:
+            for preset in ("paper", "realtime"):
+                against_skeleton(stack, preset, slots, turns)
 
 
 def sweep() -> None:

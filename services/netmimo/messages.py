@@ -139,15 +139,26 @@ class Timetable:
         self._bulletin_slots = 0 if scenario.policy.frozen else needs.bulletin_slots
         self._sample_slots = -(-scenario.slots // scenario.output.samples)
         self._slots = scenario.slots
+        self.delay_slots = scenario.backhaul.bsc_to_bs.delay_slots
+        """From the choice of a pattern to its arrival. The controller has this long to choose."""
         self.outcomes = needs.outcomes and not scenario.policy.frozen
 
     def pattern_due(self, slot: int) -> bool:
         """Whether the slot starts with a QueueReport and a pattern."""
         return slot % self._pattern_slots == 0
 
+    def pattern_arrives(self, slot: int) -> bool:
+        """Whether one is due at the stations as the slot starts, after the first."""
+        return slot > self.delay_slots and self.pattern_due(slot - self.delay_slots)
+
     def bulletin_due(self, slot: int) -> bool:
         """Whether the slot ends with a Bulletin to the controller and every manager."""
         return self._bulletin_slots > 0 and (slot + 1) % self._bulletin_slots == 0
+
+    def bulletins_apart(self, offset_slots: int) -> float:
+        """The share of bulletins that are not sent just so many slots after a pattern was due."""
+        common = math.gcd(self._bulletin_slots, self._pattern_slots)
+        return 1.0 if offset_slots % common else 1 - common / self._pattern_slots
 
     def next_sample(self, slots_done: int) -> int:
         """How many slots will be done at the next point of the time series."""

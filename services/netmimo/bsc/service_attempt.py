@@ -1,15 +1,19 @@
 """One attempt at a run, as the controller leads it.
 
-A *tick* orders the slots up to the next one at which the controller has something to do.
+A *tick* orders the slots up to the next one at which the controller has something to do. If
+patterns are delayed, ticks are ordered one ahead, and the controller works while the stations do.
 """
 
 import asyncio
+import math
 import time
+from collections import deque
 from collections.abc import Awaitable, Callable, Iterable
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 from netmimo.arrays import State, copy_state
 from netmimo.bsc.controller import Controller
+from netmimo.messages import Update
 from netmimo.policies.interface.memory import following_rows
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Process
@@ -31,6 +35,12 @@ class ControllerRoles(RunPlan, Protocol):
     def controller(self) -> Controller: ...
 
     def starting_point(self, fresh: Checkpoint) -> tuple[Checkpoint, list[str]]: ...
+
+
+class _Ordered(NamedTuple):
+    tick: Tick
+    slots_done: int  # when it was ordered
+    at_s: float
 
 
 class ControllerAttempt(Attempt[ControllerRoles]):
@@ -62,84 +72,115 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         """Returns the last event."""
         await self._assign(peers)
         warnings = await self._start()
-        slot, most_slots = self._first.slot, 1
+        slot, timetable = self._first.slot, self.timetable
         from_stations = await _reports(self._stations, slot)
-        saved_s, told_s = time.monotonic(), 0.0
+        self._stop, self._most_slots = stop, 1
+        self._ahead = timetable.delay_slots > 0 and not self._user_rows
+        self._saved_s, told_s = time.monotonic(), 0.0
+        self._ordered, self._ticks = slot, deque[_Ordered]()
+        await self._order(slot, self._select(slot, from_stations))
+        if self._ahead:
+            await self._order(slot, b"")
         while True:
-            now_s, sample_slot = time.monotonic(), self.timetable.next_sample(slot)
-            end = self._end_of_tick(slot, min(slot + most_slots, sample_slot))
-            last = end == self.scenario.slots or stop.is_set()
-            tick = Tick(
-                more_slots=end - slot - 1,
-                user_memory=bool(self._user_rows),
-                sample=last or end == sample_slot,
-                checkpoint=last or 0 < self._request.checkpoint_every_s < now_s - saved_s,
-            )
-            from_stations, from_managers = await self._run_tick(slot, tick, from_stations)
-            most_slots = 1 + int(_TICK_S * (end - slot) / max(time.monotonic() - now_s, 1e-4))
-            slot = end
-            if tick.sample:
-                await emit(api.RunEvent(slot=slot, sample=self._sample(slot, from_stations)))
-            elif now_s - told_s > _HEARTBEAT_S:
-                await emit(api.RunEvent(slot=slot))
+            tick, done, ordered_s = self._ticks.popleft()
+            first, slot = slot, slot + tick.more_slots + 1
+            from_stations = await _reports(self._stations, slot)
+            from_managers = []
+            reporting = timetable.outcomes or timetable.bulletin_due(slot - 1) or self._user_rows
+            if reporting or tick.checkpoint:
+                from_managers = await _reports(self._managers, slot)
+            now_s = time.monotonic()
+            self._most_slots = 1 + int(_TICK_S * (slot - done) / max(now_s - ordered_s, 1e-4))
+            samples = self._absorb(first, slot, tick.last, from_stations, from_managers)
+            own = self._role.snapshot() if tick.checkpoint else {}
+            if self._ahead and not tick.last:  # Stations need this sooner than the client its news.
+                await self._order(slot, self._select(slot, from_stations))
+
+            for event in samples or [api.RunEvent(slot=slot)] * (now_s - told_s > _HEARTBEAT_S):
+                await emit(event)
                 told_s = now_s
             if tick.checkpoint:
-                saved = self._checkpoint(slot, from_stations, from_managers).to_bytes()
+                saved = self._checkpoint(slot, from_stations, from_managers, own).to_bytes()
                 require_room(len(saved) + len(self._request.scenario_json.encode()))
-                if last:
+                if tick.last:
                     ending = self._end(slot, saved, from_stations + from_managers, warnings)
                     return api.RunEvent(slot=slot, end=ending)
                 await emit(api.RunEvent(slot=slot, checkpoint=saved))
                 # On a slow link, slots get at least as much time as checkpoints.
-                saved_s = time.monotonic()
-                saved_s += max(saved_s - now_s - _SLOW_CHECKPOINT_S, 0)
+                self._saved_s = now_s = time.monotonic()
+                self._saved_s += max(now_s - ordered_s - _SLOW_CHECKPOINT_S, 0)
+            if not self._ahead:
+                await self._order(slot, self._select(slot, from_stations))
 
-    def _end_of_tick(self, slot: int, limit: int) -> int:
+    def _select(self, slot: int, from_stations: list[Report]) -> bytes:
+        """The packed pattern, if one is due."""
+        layouts = self.layouts
+        if not self.timetable.pattern_due(slot):
+            return b""
+        for report, rows in zip(from_stations, self._rows_at, strict=True):
+            layouts.queues.unpack(report.queues, rows)
+        layouts.pattern.message.pattern[...] = self._role.select(slot, layouts.queues.message)
+        return layouts.pattern.pack(self.everything)
+
+    async def _order(self, slot: int, pattern: bytes) -> None:
+        """Send the pattern of this slot, and the first tick that stations do not have yet."""
+        first, tick, now_s = self._ordered, Tick(pattern=pattern), time.monotonic()
+        if not (self._ticks and self._ticks[-1].tick.last):
+            self._ordered = end = self._end_of_tick(first)
+            tick.more_slots, tick.ahead = end - first - 1, self._ahead
+            tick.user_memory = bool(self._user_rows)
+            tick.last = end == self.scenario.slots or self._stop.is_set()
+            if tick.last or 0 < self._request.checkpoint_every_s < now_s - self._saved_s:
+                tick.checkpoint, self._saved_s = True, math.inf
+            self._ticks.append(_Ordered(tick, slot, now_s))
+        if self._user_rows:
+            await self._hand_out_rows(first)
+        encoded, payload = Order(slot=first, tick=tick).SerializeToString(), len(pattern)
+        for stream, own_bytes in zip(self._stations, self._own_pattern_bytes, strict=True):
+            await stream.send(encoded)
+            air = max(payload - own_bytes, 0)
+            self.meter.count(slot, "bsc_to_bs" if payload else "tick", len(encoded), payload, air)
+
+    def _end_of_tick(self, slot: int) -> int:
         """The first slot of the next tick."""
         timetable, end = self.timetable, slot + 1
         if self._user_rows:  # They pass through the controller after every slot.
             return end
+        limit = min(slot + self._most_slots, self.scenario.slots)
         while end < limit and not (timetable.pattern_due(end) or timetable.bulletin_due(end - 1)):
             end += 1
         return end
 
-    async def _run_tick(
-        self, first: int, tick: Tick, from_stations: list[Report]
-    ) -> tuple[list[Report], list[Report]]:
-        role, layouts, timetable = self._role, self.layouts, self.timetable
-        if timetable.pattern_due(first):
-            for report, rows in zip(from_stations, self._rows_at, strict=True):
-                layouts.queues.unpack(report.queues, rows)
-            layouts.pattern.message.pattern[...] = role.select(first, layouts.queues.message)
-            tick.pattern = layouts.pattern.pack(self.everything)
+    def _absorb(
+        self, first: int, end: int, last: bool, stations: list[Report], managers: list[Report]
+    ) -> list[api.RunEvent]:
+        """Take a tick's reports slot by slot, as the local engine does. Returns its samples."""
+        role, timetable = self._role, self.timetable
         if self._user_rows:
-            await self._hand_out_rows(first)
-        encoded, payload = Order(slot=first, tick=tick).SerializeToString(), len(tick.pattern)
-        for stream, own_bytes in zip(self._stations, self._own_pattern_bytes, strict=True):
-            await stream.send(encoded)
-            air = max(payload - own_bytes, 0)
-            self.meter.count(first, "bsc_to_bs" if payload else "tick", len(encoded), payload, air)
+            self._take_back_rows(managers)
+        learned: dict[int, list[Update]] = {slot: [] for slot in range(first, end)}
+        for update in (update for report in managers for update in report.learned):
+            if update.slot not in learned:
+                raise ProtocolError(f"an update of slot {update.slot} came after slot {end - 1}")
+            learned[update.slot].append(unpack_update(update))
+        samples: list[api.RunEvent] = []
+        for slot, updates in learned.items():
+            for each in updates:
+                role.absorb(slot, each)
+            if timetable.bulletin_due(slot):
+                self._adapt(slot, stations, managers)
+            if timetable.next_sample(slot) == slot + 1 or (last and slot + 1 == end):
+                sample = self._sample(slot + 1, stations, len(samples))
+                samples.append(api.RunEvent(slot=slot + 1, sample=sample))
+        return samples
 
-        last = first + tick.more_slots
-        from_stations, from_managers = await _reports(self._stations, last + 1), []
-        bulletin_due = timetable.bulletin_due(last)
-        if timetable.outcomes or bulletin_due or tick.checkpoint or self._user_rows:
-            from_managers = await _reports(self._managers, last + 1)
-        if self._user_rows:
-            self._take_back_rows(from_managers)
-        updates = [update for report in from_managers for update in report.learned]
-        for update in sorted(updates, key=lambda update: update.slot):
-            if not first <= update.slot <= last:
-                raise ProtocolError(f"an update of slot {update.slot} came after slot {last}")
-            role.absorb(update.slot, unpack_update(update))
-        if bulletin_due:
-            for report, rows in zip(from_stations, self._rows_at, strict=True):
-                layouts.bulletin.unpack(report.bulletin, rows)
-            role.adapt(last, layouts.bulletin.message)
-            for report in from_managers:
-                if report.HasField("adapted"):
-                    role.absorb(last, unpack_update(report.adapted))
-        return from_stations, from_managers
+    def _adapt(self, slot: int, stations: list[Report], managers: list[Report]) -> None:
+        for report, rows in zip(stations, self._rows_at, strict=True):
+            self.layouts.bulletin.unpack(report.bulletin, rows)
+        self._role.adapt(slot, self.layouts.bulletin.message)
+        for report in managers:
+            if report.HasField("adapted"):
+                self._role.absorb(slot, unpack_update(report.adapted))
 
     async def _hand_out_rows(self, slot: int) -> None:
         """Faults may change the pattern, so all get every row. Each takes those of its users."""
@@ -190,13 +231,17 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         self._first = first
         return warnings
 
-    def _sample(self, slot: int, stations: list[Report]) -> api.Sample:
-        gauge = join_shards([unpack_state(report.sample) for report in stations])
+    def _sample(self, slot: int, stations: list[Report], number: int) -> api.Sample:
+        if any(len(report.samples) <= number for report in stations):
+            raise ProtocolError(f"a report lacks the sample of slot {slot}")
+        gauge = join_shards([unpack_state(report.samples[number]) for report in stations])
         sample = make_sample(self.setup, slot, gauge, self._role.mean_potential())
         sets = [api.ServingSet(stations=stations) for stations in sample.serving or ()]
         return api.Sample(**sample.model_dump(exclude={"slot", "serving"}), serving=sets)
 
-    def _checkpoint(self, slot: int, stations: list[Report], managers: list[Report]) -> Checkpoint:
+    def _checkpoint(
+        self, slot: int, stations: list[Report], managers: list[Report], own: State
+    ) -> Checkpoint:
         return Checkpoint(
             slot,
             join_shards([unpack_state(report.state) for report in stations]),
@@ -205,7 +250,7 @@ class ControllerAttempt(Attempt[ControllerRoles]):
                 [unpack_state(each.state) for each in managers],
                 self._user_rows,
             ),
-            self._role.snapshot(),
+            own,
         )
 
     def _end(self, slot: int, saved: bytes, reports: list[Report], warnings: list[str]) -> api.End:

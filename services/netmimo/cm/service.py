@@ -39,7 +39,8 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         self._home, self._own = routes.home[index], routes.rows(index, ALL)
         self._own_at = [routes.rows(index, host) for host in routes.hosts]
         self._learned: list[slot_pb2.Update] = []
-        self._read_ahead: ToManager | None = None
+        self._read_ahead: dict[int, ToManager] = {}  # by host
+        self._routed: bytes | None = None
         first = await self.agree_on_start(role.snapshot(), role.restore)
         await self._all_joined.wait()
         self._stations = [self._joined[host] for host in routes.hosts]
@@ -63,21 +64,19 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
             unpack_rows(data, self._handed, numbered=False)
         opening = await self._receive(home)
         data = expect(opening, "report", slot)
-        self.unpack_pattern(opening.pattern)
-        self.route()
+        if opening.pattern != self._routed:
+            self._follow(opening.pattern)
         layouts.report.unpack(data, self._own_at[home])
-        *counts, in_all = self.routes.counts[self.job.index].tolist()
-        others = [host for host, items in enumerate(counts) if items[_STATION] and host != home]
         if self.overhearing:
-            await self._overhear(slot, self.overhearing, opening, others)
+            await self._overhear(slot, self.overhearing, opening)
         else:
-            for host in others:
-                data = expect(await self._stations[host].receive(), "report", slot)
+            for host in self._others:
+                data = expect(await self._receive(host), "report", slot)
                 layouts.report.unpack(data, self._own_at[host])
 
-        if in_all[_STATION]:
+        if self._has_work:
             outcome_due = timetable.outcomes or opening.checkpoint or bool(self._handed)
-            await self._play_rounds(slot, counts, others, outcome_due)
+            await self._play_rounds(slot, outcome_due)
             if timetable.outcomes and (update := role.learn(layouts.outcome.message)) is not None:
                 self._learned.append(self._pack(slot, update))
         adapted = None
@@ -91,7 +90,7 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         if opening.ends_tick and due:
             report = Report(slot=slot + 1, learned=self._learned, adapted=adapted)
             if self._handed:
-                served = role.served if in_all[_STATION] else np.zeros(0, dtype=np.int64)
+                served = role.served if self._has_work else np.zeros(0, dtype=np.int64)
                 report.user_memory = data = pack_rows(role.user_rows(), served)
                 alone = not (self._learned or adapted)
                 self.meter.count(slot, "cm_to_bsc", as_field(len(data)), len(data), messages=alone)
@@ -100,26 +99,35 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
                 self.enclose(role.snapshot(), report)
             await self.controller.send(report.SerializeToString())
 
-    async def _overhear(
-        self, slot: int, overhearing: Overhearing, opening: ToManager, others: list[int]
-    ) -> None:
+    def _follow(self, pattern: bytes) -> None:
+        self._routed = pattern
+        self.unpack_pattern(pattern)
+        self.route()
+        *counts, in_all = self.routes.counts[self.job.index].tolist()
+        self._has_work = bool(in_all[_STATION])
+        self._others = [h for h, items in enumerate(counts) if items[_STATION] and h != self._home]
+        # For each host: the kind of link, and its own bytes in a first round and in a later one.
+        first, later = self.layouts.first_round, self.layouts.later_round
+        self._links = [
+            ("cm_to_bs" if items[_STATION] else "air", (first.size(items), later.size(items)))
+            for items in counts
+        ]
+
+    async def _overhear(self, slot: int, overhearing: Overhearing, opening: ToManager) -> None:
         """Take the other reports, which also come from hosts that hold only a neighbour."""
         index = self.job.index
         overhearing.unpack(opening.overheard, index, self._home)
         for host in self.routes.hosts:
-            if host in others or (host != self._home and overhearing.users(index, host)):
-                message = await self._stations[host].receive()
+            if host in self._others or (host != self._home and overhearing.users(index, host)):
+                message = await self._receive(host)
                 self.layouts.report.unpack(expect(message, "report", slot), self._own_at[host])
                 overhearing.unpack(message.overheard, index, host)
 
-    async def _play_rounds(
-        self, slot: int, counts: list[list[int]], others: list[int], outcome_due: bool
-    ) -> None:
+    async def _play_rounds(self, slot: int, outcome_due: bool) -> None:
         layouts = self.layouts
         precoder, powers = self._role.plan(slot, layouts.report.message, self._handed)
         first = layouts.first_round.message
         first.precoder[...], first.power_w[...] = precoder, powers.power_w
-        kinds = ["cm_to_bs" if items[_STATION] else "air" for items in counts]
         layout: Layout[Any] = layouts.first_round
         for number in range(1, self.scenario.backhaul.max_rounds + 1):
             data = layout.pack(self._own)
@@ -127,42 +135,40 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
             encoded = message.SerializeToString()
             for stream in self._stations:
                 await stream.send(encoded)
-            for kind, items in zip(kinds, counts, strict=True):
-                self.meter.count(
-                    slot, kind, len(encoded), len(data), len(data) - layout.size(items)
-                )
+            for kind, own_bytes in self._links:
+                air = len(data) - own_bytes[number > 1]
+                self.meter.count(slot, kind, len(encoded), len(data), air)
 
             answer = await self._stations[self._home].receive()
             if answer.HasField("interference"):
-                await self._hear(slot, number, "interference", answer, others)
+                await self._hear(slot, number, "interference", answer)
             elif outcome_due:
-                return await self._hear(slot, number, "outcome", answer, others)
+                return await self._hear(slot, number, "outcome", answer)
             else:
-                self._read_ahead = answer
+                self._read_ahead[self._home] = answer
                 return None
             powers = self._role.refine(layouts.interference.message.over_noise)
             layout = layouts.later_round
             layout.message.power_w[...] = powers.power_w
         raise ProtocolError("the slot went past its last round")
 
-    async def _hear(
-        self, slot: int, number: int, kind: str, message: ToManager, others: list[int]
-    ) -> None:
+    async def _hear(self, slot: int, number: int, kind: str, message: ToManager) -> None:
         """Take the answer of the home process, and those of the others."""
         layout = self.layouts.outcome if kind == "outcome" else self.layouts.interference
-        for host in (self._home, *others):
+        for host in (self._home, *self._others):
             if host != self._home:
                 message = await self._stations[host].receive()
-            data = expect(message, kind, slot)
-            if message.round != number:
-                raise ProtocolError(f"expected an answer to round {number}, not {message.round}")
+            if kind == "outcome" and message.HasField("report"):
+                data, self._read_ahead[host] = message.last_outcome, message
+            else:
+                data = expect(message, kind, slot)
+                if message.round != number:
+                    problem = f"expected an answer to round {number}, not {message.round}"
+                    raise ProtocolError(problem)
             layout.unpack(data, self._own_at[host])
 
     async def _receive(self, host: int) -> ToManager:
-        if host == self._home and (message := self._read_ahead) is not None:
-            self._read_ahead = None
-            return message
-        return await self._stations[host].receive()
+        return self._read_ahead.pop(host, None) or await self._stations[host].receive()
 
     def _pack(self, slot: int, update: Update) -> slot_pb2.Update:
         """A tick's updates share one message, as the controller reads its table only after it."""

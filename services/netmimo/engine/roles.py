@@ -150,9 +150,8 @@ class Roles:
         """`facts` are those that `make_result` takes."""
         result = make_result(self.setup, self.needs, end, **facts)
         if rows := following_rows(end.managers, following):
-            totals, users = measured_totals(end.stations)[1], self.setup.network.users
-            loads = result.signalling
-            loads.update(count_user_memory(loads, totals, users, row_bytes(rows)))
+            totals, loads = measured_totals(end.stations)[1], result.signalling
+            loads.update(count_user_memory(self.setup, self.needs, loads, totals, row_bytes(rows)))
         return result
 
     def hurried(self, pattern_slots: int, bulletin_slots: int) -> "Roles":

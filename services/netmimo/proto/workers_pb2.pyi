@@ -85,32 +85,39 @@ class Tick(_message.Message):
     DESCRIPTOR: _descriptor.Descriptor
 
     PATTERN_FIELD_NUMBER: _builtins.int
-    SAMPLE_FIELD_NUMBER: _builtins.int
+    LAST_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
     MORE_SLOTS_FIELD_NUMBER: _builtins.int
     USER_MEMORY_FIELD_NUMBER: _builtins.int
+    AHEAD_FIELD_NUMBER: _builtins.int
     pattern: _builtins.bytes
-    """In the layout PATTERN, when one is due."""
-    sample: _builtins.bool
-    """Report a point of the time series at the tick's end."""
+    """In the layout PATTERN, if the last Report that the controller has read asked for one."""
+    last: _builtins.bool
+    """The run ends with this tick, and with a point of the time series."""
     checkpoint: _builtins.bool
     """Report the whole state at the tick's end."""
     more_slots: _builtins.int
     """How many slots follow the first."""
     user_memory: _builtins.bool
     """Managers owe the controller their users' state, so they must be told that the slot has ended."""
+    ahead: _builtins.bool
+    """The next Order does not wait for this tick's Report. If the first slot's pattern is due and not
+    here, it comes in that one. Stations read it just before the pattern arrives by the scenario's
+    delay, or else before they report. It follows even the last tick, and then holds only that.
+    """
     def __init__(
         self,
         *,
         pattern: _builtins.bytes = ...,
-        sample: _builtins.bool = ...,
+        last: _builtins.bool = ...,
         checkpoint: _builtins.bool = ...,
         more_slots: _builtins.int = ...,
         user_memory: _builtins.bool = ...,
+        ahead: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["checkpoint", b"checkpoint", "more_slots", b"more_slots", "pattern", b"pattern", "sample", b"sample", "user_memory", b"user_memory"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["ahead", b"ahead", "checkpoint", b"checkpoint", "last", b"last", "more_slots", b"more_slots", "pattern", b"pattern", "user_memory", b"user_memory"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -126,7 +133,7 @@ class Order(_message.Message):
     TICK_FIELD_NUMBER: _builtins.int
     USER_MEMORY_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
-    """The next to run."""
+    """The first that it orders."""
     user_memory: _builtins.bytes
     """To a manager, in the layout USER_MEMORY."""
     @_builtins.property
@@ -186,7 +193,7 @@ class Report(_message.Message):
     BULLETIN_FIELD_NUMBER: _builtins.int
     LEARNED_FIELD_NUMBER: _builtins.int
     ADAPTED_FIELD_NUMBER: _builtins.int
-    SAMPLE_FIELD_NUMBER: _builtins.int
+    SAMPLES_FIELD_NUMBER: _builtins.int
     STATE_FIELD_NUMBER: _builtins.int
     SENT_FIELD_NUMBER: _builtins.int
     SLOTS_PER_S_FIELD_NUMBER: _builtins.int
@@ -209,7 +216,9 @@ class Report(_message.Message):
     @_builtins.property
     def adapted(self) -> _slot_pb2.Update: ...
     @_builtins.property
-    def sample(self) -> _common_pb2.State: ...
+    def samples(self) -> _containers.RepeatedCompositeFieldContainer[_common_pb2.State]:
+        """The points of the time series that fell in the tick."""
+
     @_builtins.property
     def state(self) -> _common_pb2.State: ...
     @_builtins.property
@@ -226,16 +235,16 @@ class Report(_message.Message):
         bulletin: _builtins.bytes = ...,
         learned: _abc.Iterable[_slot_pb2.Update] | None = ...,
         adapted: _slot_pb2.Update | None = ...,
-        sample: _common_pb2.State | None = ...,
+        samples: _abc.Iterable[_common_pb2.State] | None = ...,
         state: _common_pb2.State | None = ...,
         sent: _abc.Mapping[_builtins.str, _common_pb2.Traffic] | None = ...,
         slots_per_s: _builtins.float = ...,
         latency: _common_pb2.Latency | None = ...,
         user_memory: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "sample", b"sample", "state", b"state"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "state", b"state"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "sample", b"sample", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state", "user_memory", b"user_memory"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "samples", b"samples", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state", "user_memory", b"user_memory"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 
@@ -268,8 +277,10 @@ Global___Join: _TypeAlias = Join  # noqa: Y015
 class ToManager(_message.Message):
     """A manager's *home* is the station process that holds its first station. The home reports in
     every slot, and any other process only if it holds a station of the manager's clusters. Those
-    that reported answer each Powers. If the policy does not learn and no checkpoint is due, the last
-    Powers has no answer: the home's next report or bulletin shows that the slot has ended.
+    that reported answer each Powers. The answer to the last is the outcome, which rides on the
+    sender's next report. It goes alone before a pattern's arrival, a bulletin or a checkpoint, at the
+    end of a tick that is not `ahead`, and if this manager gets no such report. If the policy does not
+    learn and no checkpoint is due, only the home's next report or bulletin shows the slot's end.
     """
 
     DESCRIPTOR: _descriptor.Descriptor
@@ -282,6 +293,7 @@ class ToManager(_message.Message):
     OUTCOME_FIELD_NUMBER: _builtins.int
     BULLETIN_FIELD_NUMBER: _builtins.int
     OVERHEARD_FIELD_NUMBER: _builtins.int
+    LAST_OUTCOME_FIELD_NUMBER: _builtins.int
     PATTERN_FIELD_NUMBER: _builtins.int
     ENDS_TICK_FIELD_NUMBER: _builtins.int
     CHECKPOINT_FIELD_NUMBER: _builtins.int
@@ -296,6 +308,8 @@ class ToManager(_message.Message):
     """With a report under serving sets, in the layout OVERHEARD. A process that holds none of the
     manager's stations but a neighbour of its users reports too, and answers no Powers.
     """
+    last_outcome: _builtins.bytes
+    """With a report, in the layout OUTCOME: of the slot before."""
     pattern: _builtins.bytes
     """The rest comes only with the home's report. First the pattern in force, in the layout PATTERN."""
     ends_tick: _builtins.bool
@@ -315,13 +329,14 @@ class ToManager(_message.Message):
         outcome: _builtins.bytes = ...,
         bulletin: _builtins.bytes = ...,
         overheard: _builtins.bytes = ...,
+        last_outcome: _builtins.bytes = ...,
         pattern: _builtins.bytes = ...,
         ends_tick: _builtins.bool = ...,
         checkpoint: _builtins.bool = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "interference", b"interference", "join", b"join", "kind", b"kind", "outcome", b"outcome", "report", b"report"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "checkpoint", b"checkpoint", "ends_tick", b"ends_tick", "interference", b"interference", "join", b"join", "kind", b"kind", "outcome", b"outcome", "overheard", b"overheard", "pattern", b"pattern", "report", b"report", "round", b"round", "slot", b"slot"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["bulletin", b"bulletin", "checkpoint", b"checkpoint", "ends_tick", b"ends_tick", "interference", b"interference", "join", b"join", "kind", b"kind", "last_outcome", b"last_outcome", "outcome", b"outcome", "overheard", b"overheard", "pattern", b"pattern", "report", b"report", "round", b"round", "slot", b"slot"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     _WhichOneofReturnType_kind: _TypeAlias = _typing.Literal["join", "report", "interference", "outcome", "bulletin"]  # noqa: Y015
     _WhichOneofArgType_kind: _TypeAlias = _typing.Literal["kind", b"kind"]  # noqa: Y015

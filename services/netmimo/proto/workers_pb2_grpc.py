@@ -28,7 +28,7 @@ class BaseStationServicer(object):
     """
 
     def Work(self, request_iterator, context):
-        """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each.
+        """From the controller: an Assignment, the state to start from, then Ticks. A Report ends each.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

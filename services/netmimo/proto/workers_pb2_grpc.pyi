@@ -40,7 +40,7 @@ class BaseStationStub:
     @_typing.overload
     def __new__(cls, channel: _aio.Channel) -> BaseStationAsyncStub: ...
     Work: _grpc.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]
-    """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
+    """From the controller: an Assignment, the state to start from, then Ticks. A Report ends each."""
 
 @_typing.type_check_only
 class BaseStationAsyncStub(BaseStationStub):
@@ -48,7 +48,7 @@ class BaseStationAsyncStub(BaseStationStub):
 
     def __init__(self, channel: _aio.Channel) -> None: ...
     Work: _aio.StreamStreamMultiCallable[_workers_pb2.Order, _workers_pb2.Report]  # type: ignore[assignment]
-    """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
+    """From the controller: an Assignment, the state to start from, then Ticks. A Report ends each."""
 
 class BaseStationServicer(metaclass=_abc_1.ABCMeta):
     """Queues, channel emulation and multipliers, for a share of the stations."""
@@ -59,7 +59,7 @@ class BaseStationServicer(metaclass=_abc_1.ABCMeta):
         request_iterator: _MaybeAsyncIterator[_workers_pb2.Order],
         context: _ServicerContext,
     ) -> _typing.Union[_abc.Iterator[_workers_pb2.Report], _abc.AsyncIterator[_workers_pb2.Report]]:
-        """From the controller: an Assignment, the state to start from, then Ticks. A Report answers each."""
+        """From the controller: an Assignment, the state to start from, then Ticks. A Report ends each."""
 
 def add_BaseStationServicer_to_server(servicer: BaseStationServicer, server: _typing.Union[_grpc.Server, _aio.Server]) -> None: ...
 

@@ -57,6 +57,13 @@ def _set_routes(setup: Setup, needs: Needs, mean: Floats) -> _Routes:
     )
 
 
+def _lone_outcomes(timetable: Timetable, mean: Floats) -> float:
+    """The share of slots whose outcome is a message of its own, and rides on no report."""
+    patterns, bulletins = mean[0, [Station.PATTERNS, Station.BULLETINS]]
+    apart = timetable.bulletins_apart(timetable.delay_slots)
+    return float(timetable.outcomes * (patterns + bulletins * apart))
+
+
 def count_signalling(
     setup: Setup, needs: Needs, totals: Floats, table_entries: int
 ) -> dict[str, LinkLoad]:
@@ -69,7 +76,10 @@ def count_signalling(
     clusters = mean[:, Station.LEADS].sum()
     routes = (_set_routes if setup.serving_sets else _cluster_routes)(setup, needs, mean)
     coefficients = antennas * routes.positions
-    outcomes = Timetable(setup, needs).outcomes
+    timetable = Timetable(setup, needs)
+    outcomes, lone_outcomes = timetable.outcomes, _lone_outcomes(timetable, mean)
+    # What managers learn waits for the controller's next turn.
+    turns = patterns + bulletins * timetable.bulletins_apart(0)
 
     levels = needs.queues * users * INTEGER_BYTES
     to_controller = levels + needs.controller_channels * (
@@ -95,10 +105,13 @@ def count_signalling(
     loads = {
         "bs_to_bsc": (patterns * stations, patterns * to_controller),
         "bsc_to_bs": (patterns * stations, pattern),
-        "bs_to_cm": (routes.heard + routes.used_rounds - (not outcomes) * routes.used, to_managers),
+        "bs_to_cm": (
+            routes.heard + routes.used_rounds - (1 - lone_outcomes) * routes.used,
+            to_managers,
+        ),
         "cm_to_bs": (routes.used_rounds, plans),
         "cm_to_bsc": (
-            outcomes * clusters + bulletins * stations,
+            outcomes * turns * clusters + bulletins * stations,
             table_entries / slots * (INTEGER_BYTES + REAL_BYTES),
         ),
         # To the controller, and to the manager at each station.
@@ -117,15 +130,24 @@ def count_signalling(
 
 
 def count_user_memory(
-    loads: dict[str, LinkLoad], totals: Floats, users: int, row_bytes: int
+    setup: Setup, needs: Needs, loads: dict[str, LinkLoad], totals: Floats, row_bytes: int
 ) -> dict[str, LinkLoad]:
     """The links that change when, in every slot, each user's state goes to its manager and back."""
-    clusters = float(totals[:, Station.LEADS].sum() / totals[0, Station.SLOTS])
-    back = loads["cm_to_bsc"]
+    mean, users = totals / totals[0, Station.SLOTS], setup.network.users
+    clusters, timetable = float(mean[:, Station.LEADS].sum()), Timetable(setup, needs)
+    used = (_set_routes if setup.serving_sets else _cluster_routes)(setup, needs, mean).used
+    reports, back = loads["bs_to_cm"], loads["cm_to_bsc"]
+    adapted = float(mean[0, Station.BULLETINS]) * setup.network.stations
     return {
+        # Managers have to be told at once that the slot has ended.
+        "bs_to_cm": LinkLoad(
+            messages_per_slot=reports.messages_per_slot
+            + (1 - _lone_outcomes(timetable, mean)) * used,
+            bytes_per_slot=reports.bytes_per_slot,
+        ),
         "bsc_to_cm": LinkLoad(messages_per_slot=clusters, bytes_per_slot=users * row_bytes),
         "cm_to_bsc": LinkLoad(
-            messages_per_slot=max(back.messages_per_slot, clusters),
+            messages_per_slot=max(timetable.outcomes * clusters + adapted, clusters),
             bytes_per_slot=back.bytes_per_slot + users * (INTEGER_BYTES + row_bytes),
         ),
     }

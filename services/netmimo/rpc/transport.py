@@ -14,7 +14,7 @@ from netmimo.errors import InputError, NetmimoError
 from netmimo.proto.common_pb2 import Handshake
 from netmimo.version import __version__
 
-PROTOCOL_VERSION = 6
+PROTOCOL_VERSION = 7
 HANDSHAKE = Handshake(protocol_version=PROTOCOL_VERSION, netmimo_version=__version__)
 TLS_NAME = "netmimo"  # Containers' addresses change, so every certificate carries this name.
 MAX_MESSAGE_BYTES = 2**30
