@@ -88,6 +88,7 @@ def plug_ins(tmp_path_factory, pytestconfig):
         ("takes-turns", {}),
         ("urgent", {}),
         ("urgent", FAULTY),
+        ("fair-share", {"policy.pattern_period_slots": 7, "backhaul.bsc_to_bs.delay_slots": 3}),
     ],
 )
 def test_the_result_is_the_local_one_and_signalling_is_what_was_sent(stack, name, settings):

@@ -11,7 +11,7 @@ from netmimo.messages import Update
 from netmimo.proto import slot_pb2
 from netmimo.radio.clusters import Clusters
 from netmimo.radio.serving import Serving, serve_by_pattern
-from netmimo.rpc.codec import pack_state, pack_update, unpack_update
+from netmimo.rpc.codec import pack_state, pack_updates, unpack_updates
 from netmimo.rpc.packing import LARGEST, Field, Layout, Number
 from netmimo.rpc.routes import ALL, Per, Routes
 from netmimo.rpc.transport import ProtocolError
@@ -101,11 +101,17 @@ def test_a_wrong_length_is_refused(routes, size):
 
 
 def test_an_update_stays_out_of_range_and_whole():
-    update = unpack_update(pack_update(0, Update([3, 2**32, -(2**32)], [0.1, 2, 3])))
+    sent = {4: ([3, 2**32], [0.1, 2]), 7: ([-(2**32)], [3])}
+    message = pack_updates({slot: Update(*map(np.array, each)) for slot, each in sent.items()})
 
-    assert (update.entries.tolist(), update.values.tolist()) == ([3, 2**31 - 1, -1], [0.1, 2, 3])
-    with pytest.raises(ProtocolError, match="middle of a number"):
-        unpack_update(slot_pb2.Update(values=bytes(7)))
+    found = unpack_updates(message, range(2, 8))
+
+    found = {slot: tuple(part.tolist() for part in update) for slot, update in found.items()}
+    assert found == {4: ([3, 2**31 - 1], [0.1, 2]), 7: ([-1], [3])}
+    with pytest.raises(ProtocolError, match="came after slot 6"):
+        unpack_updates(message, range(2, 7))
+    with pytest.raises(ProtocolError, match="do not fit its counts"):
+        unpack_updates(slot_pb2.Update(values=bytes(7)), range(1))
 
 
 def test_a_state_too_large_for_a_message_is_refused_before_it_is_copied():

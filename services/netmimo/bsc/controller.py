@@ -111,7 +111,7 @@ class Controller:
             problem = f"an update needs a finite value for each entry, from 0 to {table.size - 1}"
             raise PolicyError.at(self._name, slot, problem)
         self._entries[slot >= self._first_measured_slot] += entries.size
-        if at_once:
+        if at_once or not entries.size:
             return
         if link.loss:
             draws = uniforms(self._scenario.seed, Purpose.BACKHAUL, _CM_TO_BSC, slot, entries)

@@ -13,7 +13,6 @@ from typing import NamedTuple, Protocol
 
 from netmimo.arrays import State, copy_state
 from netmimo.bsc.controller import Controller
-from netmimo.messages import Update
 from netmimo.policies.interface.memory import following_rows
 from netmimo.proto import controller_pb2 as api
 from netmimo.proto.common_pb2 import Process
@@ -21,7 +20,7 @@ from netmimo.proto.workers_pb2 import Assignment, Order, Report, Tick
 from netmimo.results.checkpoint import Checkpoint, join_managers, join_shards
 from netmimo.results.summary import make_sample
 from netmimo.rpc.attempt import Attempt, RunPlan
-from netmimo.rpc.codec import pack_rows, pack_state, unpack_rows, unpack_state, unpack_update
+from netmimo.rpc.codec import pack_rows, pack_state, unpack_rows, unpack_state, unpack_updates
 from netmimo.rpc.routes import ALL
 from netmimo.rpc.streams import Peers, Stream, describe
 from netmimo.rpc.transport import HANDSHAKE, ProtocolError, require_room
@@ -158,15 +157,13 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         role, timetable = self._role, self.timetable
         if self._user_rows:
             self._take_back_rows(managers)
-        learned: dict[int, list[Update]] = {slot: [] for slot in range(first, end)}
-        for update in (update for report in managers for update in report.learned):
-            if update.slot not in learned:
-                raise ProtocolError(f"an update of slot {update.slot} came after slot {end - 1}")
-            learned[update.slot].append(unpack_update(update))
+        slots = range(first, end)
+        learned = [unpack_updates(report.learned, slots) for report in managers]
         samples: list[api.RunEvent] = []
-        for slot, updates in learned.items():
-            for each in updates:
-                role.absorb(slot, each)
+        for slot in slots:
+            for updates in learned:
+                if slot in updates:
+                    role.absorb(slot, updates[slot])
             if timetable.bulletin_due(slot):
                 self._adapt(slot, stations, managers)
             if timetable.next_sample(slot) == slot + 1 or (last and slot + 1 == end):
@@ -179,8 +176,8 @@ class ControllerAttempt(Attempt[ControllerRoles]):
             self.layouts.bulletin.unpack(report.bulletin, rows)
         self._role.adapt(slot, self.layouts.bulletin.message)
         for report in managers:
-            if report.HasField("adapted"):
-                self._role.absorb(slot, unpack_update(report.adapted))
+            for update in unpack_updates(report.adapted, range(slot, slot + 1)).values():
+                self._role.absorb(slot, update)
 
     async def _hand_out_rows(self, slot: int) -> None:
         """Faults may change the pattern, so all get every row. Each takes those of its users."""

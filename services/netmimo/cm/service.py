@@ -13,7 +13,7 @@ from netmimo.messages import Update
 from netmimo.proto import slot_pb2
 from netmimo.proto.workers_pb2 import Report, ToManager
 from netmimo.rpc.attempt import RunPlan
-from netmimo.rpc.codec import pack_rows, pack_update, unpack_rows
+from netmimo.rpc.codec import pack_rows, pack_updates, unpack_rows
 from netmimo.rpc.meter import as_field
 from netmimo.rpc.overheard import Overhearing
 from netmimo.rpc.packing import Layout
@@ -23,6 +23,7 @@ from netmimo.rpc.transport import ProtocolError, abort
 from netmimo.rpc.worker import OPENING_S, Worker, WorkerAttempt, expect
 
 _STATION = Per.STATION.value
+_ENTRY_BYTES = 4 + 8  # an entry and its value
 
 
 class ManagerRoles(RunPlan, Protocol):
@@ -38,7 +39,7 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
         self._handed = copy_state(role.user_rows())
         self._home, self._own = routes.home[index], routes.rows(index, ALL)
         self._own_at = [routes.rows(index, host) for host in routes.hosts]
-        self._learned: list[slot_pb2.Update] = []
+        self._learned: dict[int, Update] = {}  # in this tick, by slot
         self._read_ahead: dict[int, ToManager] = {}  # by host
         self._routed: bytes | None = None
         first = await self.agree_on_start(role.snapshot(), role.restore)
@@ -78,23 +79,26 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
             outcome_due = timetable.outcomes or opening.checkpoint or bool(self._handed)
             await self._play_rounds(slot, outcome_due)
             if timetable.outcomes and (update := role.learn(layouts.outcome.message)) is not None:
-                self._learned.append(self._pack(slot, update))
-        adapted = None
+                self._learned[slot] = Update(update.entries.copy(), update.values.copy())
+        adapted = {}
         if bulletin_due := timetable.bulletin_due(slot):
             for host in self.routes.hosts:
                 data = expect(await self._receive(host), "bulletin", slot)
                 layouts.bulletin.unpack(data, self.routes.rows(ALL, host))
             if (update := role.adapt(slot, layouts.bulletin.message)) is not None:
-                adapted = self._pack(slot, update)
+                adapted[slot] = update
         due = timetable.outcomes or bulletin_due or opening.checkpoint or self._handed
         if opening.ends_tick and due:
-            report = Report(slot=slot + 1, learned=self._learned, adapted=adapted)
+            learned = self._pack(self._learned, alone=True)
+            report = Report(
+                slot=slot + 1, learned=learned, adapted=self._pack(adapted, not learned)
+            )
             if self._handed:
                 served = role.served if self._has_work else np.zeros(0, dtype=np.int64)
                 report.user_memory = data = pack_rows(role.user_rows(), served)
                 alone = not (self._learned or adapted)
                 self.meter.count(slot, "cm_to_bsc", as_field(len(data)), len(data), messages=alone)
-            self._learned = []
+            self._learned = {}
             if opening.checkpoint:
                 self.enclose(role.snapshot(), report)
             await self.controller.send(report.SerializeToString())
@@ -170,11 +174,16 @@ class ManagerAttempt(WorkerAttempt[ManagerRoles]):
     async def _receive(self, host: int) -> ToManager:
         return self._read_ahead.pop(host, None) or await self._stations[host].receive()
 
-    def _pack(self, slot: int, update: Update) -> slot_pb2.Update:
-        """A tick's updates share one message, as the controller reads its table only after it."""
-        message = pack_update(slot, update)
-        encoded, payload = as_field(message.ByteSize()), len(message.entries) + len(message.values)
-        self.meter.count(slot, "cm_to_bsc", encoded, payload, messages=not self._learned)
+    def _pack(self, by_slot: dict[int, Update], alone: bool) -> slot_pb2.Update | None:
+        """`alone` counts it as a message."""
+        if not by_slot:
+            return None
+        message = pack_updates(by_slot)
+        framing = as_field(message.ByteSize()) - len(message.entries) - len(message.values)
+        self.meter.count(max(by_slot), "cm_to_bsc", framing, 0, messages=alone)
+        for slot, (entries, _) in by_slot.items():  # The warm-up may end among them.
+            payload = _ENTRY_BYTES * entries.size
+            self.meter.count(slot, "cm_to_bsc", payload, payload, messages=0)
         return message
 
 

@@ -14,7 +14,7 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18netmimo/proto/slot.proto\x12\nnetmimo.v1\"G\n\x06Powers\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\x0f\n\x07numbers\x18\x03 \x01(\x0c\x12\x0f\n\x07settled\x18\x04 \x01(\x08\"7\n\x06Update\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\x0f\n\x07\x65ntries\x18\x02 \x01(\x0c\x12\x0e\n\x06values\x18\x03 \x01(\x0c\x62\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x18netmimo/proto/slot.proto\x12\nnetmimo.v1\"G\n\x06Powers\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\r\n\x05round\x18\x02 \x01(\r\x12\x0f\n\x07numbers\x18\x03 \x01(\x0c\x12\x0f\n\x07settled\x18\x04 \x01(\x08\"G\n\x06Update\x12\x0c\n\x04slot\x18\x01 \x01(\x04\x12\x0f\n\x07\x65ntries\x18\x02 \x01(\x0c\x12\x0e\n\x06values\x18\x03 \x01(\x0c\x12\x0e\n\x06\x63ounts\x18\x04 \x03(\rb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
@@ -24,5 +24,5 @@ if _descriptor._USE_C_DESCRIPTORS == False:
   _globals['_POWERS']._serialized_start=40
   _globals['_POWERS']._serialized_end=111
   _globals['_UPDATE']._serialized_start=113
-  _globals['_UPDATE']._serialized_end=168
+  _globals['_UPDATE']._serialized_end=184
 # @@protoc_insertion_point(module_scope)

@@ -67,8 +67,10 @@ every user's to each manager, and a manager sends back that of the users that it
   then each of the policy's arrays, by name, in its own type: (user, ...)
 """
 
+from collections import abc as _abc
 from google.protobuf import descriptor as _descriptor
 from google.protobuf import message as _message
+from google.protobuf.internal import containers as _containers
 import builtins as _builtins
 import sys
 import typing as _typing
@@ -117,29 +119,35 @@ Global___Powers: _TypeAlias = Powers  # noqa: Y015
 
 @_typing.final
 class Update(_message.Message):
-    """Manager to controller: new values for entries of its table of potentials."""
+    """Manager to controller: new values for entries of its table of potentials, slot after slot."""
 
     DESCRIPTOR: _descriptor.Descriptor
 
     SLOT_FIELD_NUMBER: _builtins.int
     ENTRIES_FIELD_NUMBER: _builtins.int
     VALUES_FIELD_NUMBER: _builtins.int
+    COUNTS_FIELD_NUMBER: _builtins.int
     slot: _builtins.int
-    """In which the manager learned them."""
+    """In which the manager learned the first of them."""
     entries: _builtins.bytes
     """int32."""
     values: _builtins.bytes
     """float64, one for each entry."""
+    @_builtins.property
+    def counts(self) -> _containers.RepeatedScalarFieldContainer[_builtins.int]:
+        """How many of the entries belong to that slot, and to each that follows."""
+
     def __init__(
         self,
         *,
         slot: _builtins.int = ...,
         entries: _builtins.bytes = ...,
         values: _builtins.bytes = ...,
+        counts: _abc.Iterable[_builtins.int] | None = ...,
     ) -> None: ...
     _HasFieldArgType: _TypeAlias = _Never  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
-    _ClearFieldArgType: _TypeAlias = _typing.Literal["entries", b"entries", "slot", b"slot", "values", b"values"]  # noqa: Y015
+    _ClearFieldArgType: _TypeAlias = _typing.Literal["counts", b"counts", "entries", b"entries", "slot", b"slot", "values", b"values"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...
     def WhichOneof(self, oneof_group: _Never) -> None: ...
 

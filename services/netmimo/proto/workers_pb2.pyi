@@ -210,7 +210,7 @@ class Report(_message.Message):
     user_memory: _builtins.bytes
     """From a manager, in the layout USER_MEMORY."""
     @_builtins.property
-    def learned(self) -> _containers.RepeatedCompositeFieldContainer[_slot_pb2.Update]:
+    def learned(self) -> _slot_pb2.Update:
         """What a manager learned from the outcomes of the tick's slots, and then from the bulletin."""
 
     @_builtins.property
@@ -233,7 +233,7 @@ class Report(_message.Message):
         slot: _builtins.int = ...,
         queues: _builtins.bytes = ...,
         bulletin: _builtins.bytes = ...,
-        learned: _abc.Iterable[_slot_pb2.Update] | None = ...,
+        learned: _slot_pb2.Update | None = ...,
         adapted: _slot_pb2.Update | None = ...,
         samples: _abc.Iterable[_common_pb2.State] | None = ...,
         state: _common_pb2.State | None = ...,
@@ -242,7 +242,7 @@ class Report(_message.Message):
         latency: _common_pb2.Latency | None = ...,
         user_memory: _builtins.bytes = ...,
     ) -> None: ...
-    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "state", b"state"]  # noqa: Y015
+    _HasFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "latency", b"latency", "learned", b"learned", "state", b"state"]  # noqa: Y015
     def HasField(self, field_name: _HasFieldArgType) -> _builtins.bool: ...
     _ClearFieldArgType: _TypeAlias = _typing.Literal["adapted", b"adapted", "bulletin", b"bulletin", "latency", b"latency", "learned", b"learned", "queues", b"queues", "samples", b"samples", "sent", b"sent", "slot", b"slot", "slots_per_s", b"slots_per_s", "state", b"state", "user_memory", b"user_memory"]  # noqa: Y015
     def ClearField(self, field_name: _ClearFieldArgType) -> None: ...

@@ -1,6 +1,7 @@
 """The messages that have no fixed layout: updates of the controller's table, and named arrays."""
 
 import math
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -13,25 +14,33 @@ from netmimo.rpc.transport import ProtocolError, require_room
 _STATE_TYPES = {np.dtype(code).str for code in "?bBhHiIqQefdFD"}
 
 
-def pack_update(slot: int, update: Update) -> slot_pb2.Update:
-    # An entry that 32 bits cannot hold must stay outside the table, not wrap into it.
-    entries = np.minimum(np.maximum(np.asarray(update.entries, np.int64), -1), 2**31 - 1)
-    values = np.asarray(update.values, "<f8")
+def pack_updates(by_slot: dict[int, Update]) -> slot_pb2.Update:
+    """The slots are ascending, and there is at least one."""
+    entries, values = (np.concatenate(parts) for parts in zip(*by_slot.values(), strict=True))
+    slots = range(min(by_slot), max(by_slot) + 1)
     return slot_pb2.Update(
-        slot=slot, entries=entries.astype("<i4").tobytes(), values=values.tobytes()
+        slot=slots[0],
+        # An entry that 32 bits cannot hold must stay outside the table, not wrap into it.
+        entries=np.minimum(np.maximum(entries, -1), 2**31 - 1).astype("<i4").tobytes(),
+        values=values.astype("<f8").tobytes(),
+        counts=[by_slot[slot].entries.size if slot in by_slot else 0 for slot in slots],
     )
 
 
-def unpack_update(message: slot_pb2.Update) -> Update:
-    """The controller checks its numbers, as it does on the local engine."""
-    try:
-        entries, values = (
-            np.frombuffer(message.entries, "<i4"),
-            np.frombuffer(message.values, "<f8"),
-        )
-    except ValueError:
-        raise ProtocolError("an update ends in the middle of a number") from None
-    return Update(entries.astype(np.int64), values.astype(np.float64))
+def unpack_updates(message: slot_pb2.Update, slots: range) -> dict[int, Update]:
+    """By their slot. The controller checks their numbers, as it does on the local engine."""
+    counts, first = list(message.counts), message.slot
+    if (len(message.entries), len(message.values)) != (4 * sum(counts), 8 * sum(counts)):
+        raise ProtocolError("an update's entries and values do not fit its counts")
+    if counts and not (first in slots and first + len(counts) - 1 in slots):
+        raise ProtocolError(f"an update from slot {first} came after slot {slots[-1]}")
+    entries = np.frombuffer(message.entries, "<i4").astype(np.int64)
+    values = np.frombuffer(message.values, "<f8").astype(np.float64)
+    return {
+        slot: Update(entries[start:end], values[start:end])
+        for slot, (start, end) in enumerate(pairwise(accumulate(counts, initial=0)), first)
+        if end > start
+    }
 
 
 def pack_rows(rows: State, users: Ints | None = None) -> bytes:
