@@ -8,10 +8,12 @@ import os
 import sys
 from typing import Any
 
+import numpy as np
 from scipy.integrate import quad
 
 import netmimo
 from netmimo.policies.interface.setup import build_setup
+from netmimo.studies.cooperation import design
 
 PLUS, PAPERS = "queue-aware-plus", "queue-aware"
 UNSEEN = {"seed": 1_001, "output.samples": 1}
@@ -52,7 +54,28 @@ def overload() -> None:
             print(case, point.policy, *means, "worst:", *(f"{share:.2f}" for share in worst))
 
 
+def steadiness() -> None:
+    """Full buffers on the study's network, after a short warm-up and a long one."""
+    for policy in ("round-robin", "proportional-fair", "m-lwdf"):
+        for reach in ("single cell", "site"):
+            settings = design.Scheme(policy, reach).settings | {"output.samples": 1}
+            scenario = design.FULL.scenario(design.FULL_BUFFERS).with_settings(settings)
+            short, long = (_mean_and_tenth(scenario, policy, slots) for slots in (2_000, 8_000))
+            changes = (
+                f"{a:.2f} to {b:.2f} ({b / a - 1:+.1%})" for a, b in zip(short, long, strict=True)
+            )
+            print(f"{policy}, {reach}: mean and 10th percentile, Mb/s:", *changes, flush=True)
+
+
+def _mean_and_tenth(scenario: netmimo.Scenario, policy: str, warmup: int) -> tuple[float, float]:
+    size = {"warmup_slots": warmup, "slots": warmup + 2_000}
+    drops = (scenario.with_settings(size | {"seed": scenario.seed + drop}) for drop in range(3))
+    results = (netmimo.run(each, policy=policy) for each in drops)
+    rates = [user.throughput_bps / 1e6 for result in results for user in result.users]
+    return float(np.mean(rates)), float(np.percentile(rates, 10))
+
+
 if __name__ == "__main__":
-    for each in (closed_forms, overload):
+    for each in (closed_forms, overload, steadiness):
         if each.__name__ in sys.argv[1:] or not sys.argv[1:]:
             each()
