@@ -52,8 +52,7 @@ def capacity(
 ) -> None:
     """Find the most users a cell, or the most load, that meets a criterion.
 
-    The search starts from the scenario's own value. Each run is saved as it finishes: give the
-    same command again to resume.
+    Each run is saved as it finishes: give the same command again to resume.
     """
     from netmimo.cli.sweep_syntax import parse_seeds
     from netmimo.scenario.loader import load_scenario

@@ -11,7 +11,8 @@ import netmimo
 from netmimo.policies.interface.setup import build_setup
 from netmimo.studies.capacity.axis import Axis, make_axis
 from netmimo.studies.capacity.criterion import Margin
-from netmimo.studies.capacity.search import crossing, search
+from netmimo.studies.capacity.curve import crossing
+from netmimo.studies.capacity.search import search
 from netmimo.studies.tasks import store
 from netmimo.studies.tasks.process_pool import Crew
 from netmimo.studies.tasks.task import Task

@@ -28,7 +28,7 @@ class Axis:
     whole: bool
     least: float
     most: float
-    own: float  # the scenario's value, where the search starts
+    own: float  # the scenario's value
     settings: Callable[[Any], dict[str, Any]]
 
     @property
@@ -39,16 +39,22 @@ class Axis:
         return range(math.ceil(_RUNGS_PER_DOUBLING * doublings - 1e-9 * doublings) + 1)
 
     @property
-    def start(self) -> int:
+    def own_rung(self) -> int:
         own = min(max(self.own, self.least), self.most)
         if self.whole:
             return int(own)
         return round(self.rungs[-1] * math.log(own / self.least, self.most / self.least))
 
     @property
-    def stride(self) -> int:
-        """The first step away from the start."""
-        return max(self.start // 2, 1) if self.whole else _RUNGS_PER_DOUBLING // 2
+    def landmarks(self) -> list[int]:
+        """The rungs of a first, coarse look: both ends, and between them the whole numbers nearest
+        to the powers of √2, or else every doubling."""
+        rungs = self.rungs
+        if self.whole:
+            inner = [round(2 ** (half / 2)) for half in range(2 * rungs[-1].bit_length())]
+        else:
+            inner = list(rungs[::_RUNGS_PER_DOUBLING])
+        return sorted({rungs[0], rungs[-1], *(rung for rung in inner if rung in rungs)})
 
     def value(self, rung: int) -> float:
         if self.whole:
@@ -72,7 +78,9 @@ def make_axis(scenario: Scenario, vary: str, between: Iterable[float] | None) ->
     elif name == USERS:
         least, most = 1, _MOST_USERS
     elif name == LOAD:
-        least, most = own / _WIDEST_RATIO, own * _WIDEST_RATIO
+        # Powers of two, so that the same loads are tried whatever the scenario's own is.
+        least = 2.0 ** math.floor(math.log2(own)) / _WIDEST_RATIO
+        most = 2.0 ** math.ceil(math.log2(own)) * _WIDEST_RATIO
     else:
         raise InputError.at("between", f"give the least and the most {name} to try")
     axis = Axis(name, whole, least, most, least if own is None else own, settings)

@@ -46,9 +46,9 @@ def capacity(
     """For each policy, the most users a cell or the most load that meets a criterion.
 
     `vary` is `users`, `load`, or any dotted key that holds a number and makes things harder as it
-    rises. The search starts from the scenario's value, and stays `between` two limits. The
-    `criterion` bounds a column of a sweep, as in `p95_delay_s<=0.05`. The other arguments are
-    those of `sweep`, but the total that `on_progress` is given grows as the search goes on.
+    rises. The search stays `between` two limits, and its answer does not depend on the scenario's
+    own value. The `criterion` bounds a column of a sweep, as in `p95_delay_s<=0.05`. The other
+    arguments are those of `sweep`, but the total that `on_progress` is given grows as it goes on.
     """
     execution = Execution(out=out, workers=workers, scheduler=scheduler, on_progress=on_progress)
     chosen = as_scenario(scenario)
@@ -68,11 +68,11 @@ def plan_search(
     policies: Sequence[PolicyChoice] | PolicyChoice,
     against: str | None,
 ) -> Plan:
-    """A point for each policy, at the start. A key without effect has no capacity."""
-    start = scenario.with_settings(axis.settings(axis.value(axis.start)))
+    """A point for each policy, at the scenario's value. A key without effect has no capacity."""
+    start = scenario.with_settings(axis.settings(axis.value(axis.own_rung)))
     plan = plan_sweep(start, None, seeds, policies, against=against, local_files=True)
     # Keys at their defaults are never reported, so a neighbour of the start is checked too.
-    near = axis.start + 1 if axis.start + 1 in axis.rungs else axis.start - 1
+    near = axis.own_rung + 1 if axis.own_rung + 1 in axis.rungs else axis.own_rung - 1
     beside = {key: [value] for key, value in axis.settings(axis.value(near)).items()}
     points = plan_sweep(start, beside, 1, policies, local_files=True).points
     for own, other in zip(plan.points, points, strict=True):

@@ -21,7 +21,8 @@ _SHARES = (*_OF_DEADLINES, "drop_rate", "worst_user_drop_rate", "utilisation", "
 
 @dataclass(frozen=True)
 class Margin:
-    """By how much a criterion is met: negative if it is not, and -inf if its metric is lacking."""
+    """By how much a criterion is met: negative if it is not. A metric that is lacking gives -inf
+    if an overload explains that, and +inf if there was nothing to measure."""
 
     mean: float
     ci95: float  # infinite if unknown
@@ -45,12 +46,16 @@ class Criterion:
         return point.pooled.get(self.metric) or point.metrics.get(self.metric)
 
     def margin(self, point: PointSummary, rows: Sequence[Row]) -> Margin:
-        if (found := self.estimate(point)) is None:
-            return Margin(-math.inf, 0.0)
         sign = 1 if self.at_least else -1
+        overloaded = [row["stable"] is False or row["starved_users"] for row in rows]
+        lacking = [-math.inf if each else math.inf for each in overloaded]
+        by_drop = tuple(
+            otherwise if (value := row.get(self.metric)) is None else sign * (value - self.limit)
+            for row, otherwise in zip(rows, lacking, strict=True)
+        )
+        if (found := self.estimate(point)) is None:
+            return Margin(min(lacking), 0.0, by_drop)
         ci95 = math.inf if found.ci95 is None else max(found.ci95, self._least_ci95(rows))
-        values = [row.get(self.metric) for row in rows]
-        by_drop = tuple(sign * (value - self.limit) for value in values if value is not None)
         # 90 users of 100 meet 0.9, however the mean over the drops was rounded.
         mean = sign * (found.mean - self.limit) + 1e-12 * abs(self.limit)
         return Margin(mean, ci95, by_drop)

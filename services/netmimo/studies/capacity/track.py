@@ -2,14 +2,13 @@
 
 import math
 from dataclasses import replace
-from statistics import fmean
 
 from netmimo.errors import InputError
 from netmimo.studies.capacity.axis import Axis
 from netmimo.studies.capacity.criterion import Criterion, Margin
+from netmimo.studies.capacity.curve import Curve
 from netmimo.studies.capacity.fields import Capacity
-from netmimo.studies.capacity.search import Edges, Probe, crossing, search
-from netmimo.studies.intervals import paired_ratio
+from netmimo.studies.capacity.search import Edges, Probe, search
 from netmimo.studies.sweeps.fields import Row
 from netmimo.studies.sweeps.plan import Run
 from netmimo.studies.sweeps.point import Point
@@ -35,10 +34,14 @@ class Track:
             rung, drops = self._probe
             if missing := self._seeds[len(self.rows.setdefault(rung, [])) : drops]:
                 return [(rung, Run(self._point(rung), seed)) for seed in missing]
+            if rung >= self._axis.own_rung:
+                self._require_measured(rung)
             try:
                 self._probe = self._search.send(self._margin(rung))
             except StopIteration as end:
                 self._probe, self._edges = None, end.value
+                if self._edges.mean in self.rows:
+                    self._require_measured(self._edges.mean)
         return []
 
     @property
@@ -46,38 +49,64 @@ class Track:
         """Those at the capacity. Runs beyond it are overloaded on purpose."""
         return self.rows[max(self._edges.mean, self._axis.rungs[0])]
 
+    @property
+    def curve(self) -> Curve:
+        return Curve(self._axis, self._edges, {rung: self._margin(rung) for rung in self.rows})
+
     def capacity(self, reference: "Track") -> Capacity:
-        edges, rungs = self._edges, self._axis.rungs
-        low, middle, high = (self._crossing(side) for side in (-1, 0, 1))
-        own, others = self._by_drop(), reference._by_drop()
+        curve, edges, axis = self.curve, self._edges, self._axis
+        middle, (low, high) = curve.middle, curve.interval()
+        most = axis.value(edges.mean) if edges.mean in axis.rungs else 0
+        least = most if edges.sure == axis.rungs[-1] else 0
+        greatest: float | None = 0 if edges.possible < axis.rungs[0] else None
+        if low is not None:
+            least = math.floor(low) if axis.whole else low
+        if high is not None:
+            greatest = max(math.ceil(high) - 1, edges.possible) if axis.whole else high
         return Capacity(
             policy=self.policy,
-            capacity=self._most(edges.mean, middle),
-            low=self._most(edges.sure, low),
-            high=None if edges.possible == rungs[-1] else self._most(edges.possible, high),
+            capacity=most if axis.whole or middle is None else middle,
+            low=least,
+            high=greatest,
             interpolated=middle,
             interpolated_low=low,
             interpolated_high=high,
-            ratio=paired_ratio(own, others) if own and others and self is not reference else None,
+            ratio=None if self is reference else curve.over(reference.curve),
             runs=sum(map(len, self.rows.values())),
         )
 
     def doubts(self) -> list[str]:
-        edges, axis, rungs = self._edges, self._axis, self._axis.rungs
-        least, most = (f"{axis.name}={axis.value(rung):g}" for rung in (rungs[0], rungs[-1]))
+        edges, axis, rungs, curve = self._edges, self._axis, self._axis.rungs, self.curve
+
+        def named(*some: int) -> str:
+            return f"{axis.name}={', '.join(f'{axis.value(rung):g}' for rung in sorted(some))}"
+
         doubts = []
         if edges.mean < rungs[0]:
-            doubts.append(f"the criterion is missed even at {least}, the least that was tried")
+            doubts.append(
+                f"the criterion is missed even at {named(rungs[0])}, the least that was tried"
+            )
         elif edges.mean == rungs[-1]:
-            doubts.append(f"the criterion is still met at {most}, so the capacity may be higher")
-        elif len(self._seeds) > 1 and (edges.sure < rungs[0] or edges.possible == rungs[-1]):
+            doubts.append(
+                f"the criterion is still met at {named(rungs[-1])}, so the capacity may be higher"
+            )
+        elif len(self._seeds) > 1 and None in curve.interval():
             doubts.append("the interval is open at one end; use more seeds, or more cells")
-        margins = {rung: self._margin(rung) for rung in self.rows}
-        if any(
-            m.at(1) < 0 if r < edges.mean else m.at(-1) > 0 and r > edges.mean
-            for r, m in margins.items()
-        ):
-            doubts.append(f"the criterion does not simply get harder as {axis.name} rises")
+        confirmed = {r: m for r, m in curve.margins.items() if len(m.by_drop) == len(self._seeds)}
+        # A miss by chance within the interval is what the interval is for.
+        dips = [
+            rung
+            for rung, margin in confirmed.items()
+            if rung < edges.mean and margin.at(rung > edges.sure and len(self._seeds) > 1) < 0
+        ]
+        uneven = f"the criterion does not simply get harder as {axis.name} rises"
+        if dips:
+            doubts.append(f"{uneven}: it is missed at {named(*dips)}, below the capacity")
+        if beyond := [r for r, m in confirmed.items() if r > edges.mean and m.mean >= 0]:
+            doubts.append(
+                f"{uneven}: it is met again at {named(*beyond)}, far above the capacity; "
+                "give `between` to search there"
+            )
         return [f"{self.policy}: {text}." for text in doubts]
 
     def _point(self, rung: int) -> Point:
@@ -92,46 +121,19 @@ class Track:
     def _margin(self, rung: int) -> Margin:
         probe = rung, len(self.rows[rung])
         if probe not in self._margins:
-            self._margins[probe] = self._measure(rung)
+            point, rows = self.points[rung], self.rows[rung]
+            margin = self._criterion.margin(summarise_point(point, rows, {}), rows)
+            below = [found.mean for (at, _), found in self._margins.items() if at < rung]
+            if margin.mean == math.inf and min(below, default=math.inf) < math.inf:
+                # A lighter load was measured, so this one is not too light.
+                margin = Margin(-math.inf, 0.0, (-math.inf,) * len(rows))
+            self._margins[probe] = margin
         return self._margins[probe]
 
-    def _measure(self, rung: int) -> Margin:
-        point, rows = self.points[rung], self.rows[rung]
-        margin = self._criterion.margin(summarise_point(point, rows, {}), rows)
-        # An overload explains a lacking delay. Anything else would steer the search wrongly.
-        overloaded = any(not row["stable"] or row["starved_users"] for row in rows)
-        if margin.mean == -math.inf and not overloaded and len(self.rows) == 1:
+    def _require_measured(self, rung: int) -> None:
+        """A light load may leave nothing to measure. The search passes it, but cannot end there."""
+        if self._margin(rung).mean == math.inf:
             raise InputError(
-                f"{point.label}: no run measured {self._criterion.metric}; "
+                f"{self.points[rung].label}: no run measured {self._criterion.metric}; "
                 "use more slots, or start from a higher load"
             )
-        return margin
-
-    def _crossing(self, side: int) -> float | None:
-        rung = (self._edges.sure, self._edges.mean, self._edges.possible)[side + 1]
-        return crossing(self._axis, rung, lambda at: self._margin(at).at(side))
-
-    def _most(self, rung: int, interpolated: float | None) -> float:
-        if rung not in self._axis.rungs:
-            return 0
-        return self._axis.value(rung) if self._axis.whole or interpolated is None else interpolated
-
-    def _by_drop(self) -> list[float]:
-        """The capacity as each drop's margin would move it, by the delta method."""
-        axis, rung, middle = self._axis, self._edges.mean, self._crossing(0)
-        if middle is None:
-            return []
-        margins = {at: self._margin(at) for at in sorted(self.rows)}
-        whole = {at: m for at, m in margins.items() if len(m.by_drop) == len(self._seeds)}
-        whole = {at: margin for at, margin in whole.items() if math.isfinite(margin.mean)}
-        if not {rung, rung + 1} <= whole.keys():
-            return []
-        # Between neighbours the slope is noisy, so it is taken across the whole interval.
-        first, *_, last = (at for at in whole if self._edges.sure <= at <= self._edges.possible + 1)
-        slope = (whole[first].mean - whole[last].mean) / (axis.value(last) - axis.value(first))
-        if slope <= 0:
-            return []
-        share = (middle - axis.value(rung)) / (axis.value(rung + 1) - axis.value(rung))
-        pairs = zip(whole[rung].by_drop, whole[rung + 1].by_drop, strict=True)
-        there = [(1 - share) * below + share * above for below, above in pairs]
-        return [middle + (margin - fmean(there)) / slope for margin in there]
