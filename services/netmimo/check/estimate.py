@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 from netmimo.check.work import Amounts, Work
 from netmimo.errors import InputError
+from netmimo.radio.network import Counts
+from netmimo.scenario.schema import Scenario
 
 MAX_MEMORY_GIB = 16
 SLOW_RUN_S, SLOW_START_S = 300.0, 30.0
@@ -124,10 +126,22 @@ def estimate(work: Work, exact_edges: int | None) -> Estimate:
 
 def require_room(work: Work) -> None:
     """The search is left out: it has a limit of its own, far below this one."""
-    parts, limit_gib = _priced(work.storage(0), BYTES), _limit_gib()
+    _require_within_limit(work.storage(0), "about")
+
+
+def require_least_room(scenario: Scenario, counts: Counts, coefficients: int) -> None:
+    """For what is known before the network is laid out, which takes seconds if it is large."""
+    channel, gains = scenario.channel, counts.users * counts.stations
+    waves = channel.waves * (channel.speed_m_per_s is not None and not channel.replay)
+    amounts: Amounts = {"gain": gains, "coefficient": coefficients, "wave": coefficients * waves}
+    _require_within_limit(amounts, "at least")
+
+
+def _require_within_limit(amounts: Amounts, about: str) -> None:
+    parts, limit_gib = _priced(amounts, BYTES), _limit_gib()
     if (needed_gib := sum(parts.values()) / 2**30) > limit_gib:
         raise InputError(
-            f"this run would need about {needed_gib:,.1f} GiB of memory, over the limit of "
+            f"this run would need {about} {needed_gib:,.1f} GiB of memory, over the limit of "
             f"{limit_gib:g} GiB; {_remedy(parts)}. On a larger machine, NETMIMO_MAX_MEMORY_GIB "
             "raises the limit"
         )

@@ -16,7 +16,7 @@ from netmimo.bsc.controller import Controller, initial_table
 from netmimo.bsc.cover_graph import exact_edges
 from netmimo.bsc.sets import SetController
 from netmimo.check.describe import Description, describe
-from netmimo.check.estimate import Estimate, estimate, require_room
+from netmimo.check.estimate import Estimate, estimate, require_least_room, require_room
 from netmimo.check.idle.facts import Facts
 from netmimo.check.idle.notices import idle_warnings, misleading_keys
 from netmimo.check.idle.rules import IdleKey, find_idle_keys
@@ -36,7 +36,7 @@ from netmimo.results.result import Result
 from netmimo.results.signalling import count_user_memory
 from netmimo.results.summary import make_result
 from netmimo.results.tally import measured_totals
-from netmimo.scenario.loader import embed_files, with_settings
+from netmimo.scenario.loader import hold_files, with_settings
 from netmimo.scenario.schema import Scenario
 
 
@@ -55,7 +55,8 @@ class Roles:
         else:  # The result must not pass for a built-in policy's.
             scenario = with_settings(scenario, {"policy.name": f"local:{policy.__name__}"[:100]})
         self.policy = policy
-        self.setup: Setup = setup_for(policy, embed_files(scenario), like.setup if like else None)
+        similar = like.setup if like else None
+        self.setup: Setup = setup_for(policy, hold_files(scenario), similar, require_least_room)
         policy.read_options(self.setup)
         self.needs = read_needs(policy, self.setup)
         self.timetable = Timetable(self.setup, self.needs)

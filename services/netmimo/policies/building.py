@@ -14,7 +14,7 @@ from netmimo.policies.blame import blame
 from netmimo.policies.interface.base import Policy
 from netmimo.policies.interface.memory import settle_memory
 from netmimo.policies.interface.needs import Needs, settle_needs
-from netmimo.policies.interface.setup import Setup, build_setup
+from netmimo.policies.interface.setup import Admit, Setup, build_setup
 from netmimo.scenario.schema import Scenario
 
 _METHODS = (
@@ -31,7 +31,9 @@ def is_plug_in(policy: type) -> bool:
     return not policy.__module__.startswith("netmimo.")
 
 
-def setup_for(kind: type[Policy], scenario: Scenario, like: Setup | None = None) -> Setup:
+def setup_for(
+    kind: type[Policy], scenario: Scenario, like: Setup | None = None, admit: Admit | None = None
+) -> Setup:
     """With candidate clusters or with room for serving sets, as the policy has it."""
     sets, full = kind.serving_sets is not Policy.serving_sets, bool(kind.full_cooperation)
     if sets and kind.pattern is not Policy.pattern:
@@ -41,7 +43,7 @@ def setup_for(kind: type[Policy], scenario: Scenario, like: Setup | None = None)
         )
     if full and not sets:
         raise InputError(f"{kind.__name__} states full_cooperation, and so needs serving_sets")
-    return build_setup(scenario, like, sets=sets, full=full)
+    return build_setup(scenario, like, sets=sets, full=full, admit=admit)
 
 
 def build_policy(kind: type[Policy], setup: Setup) -> Policy:

@@ -1,6 +1,7 @@
 """What every role knows before the first slot. It follows from the scenario alone."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -15,7 +16,7 @@ from netmimo.policies.interface.reference import documented
 from netmimo.radio.clusters import Clusters, find_clusters, lone_stations, require_cluster_size
 from netmimo.radio.links import Links, find_links, find_set_links
 from netmimo.radio.mcs import Rates, link_rates
-from netmimo.radio.network import Network, build_network, count_network
+from netmimo.radio.network import Counts, Network, build_network, count_network
 from netmimo.scenario.loader import pin_replay
 from netmimo.scenario.schema import Scenario
 from netmimo.traffic.load import Load, resolve_load
@@ -23,6 +24,9 @@ from netmimo.traffic.load import Load, resolve_load
 MAX_DENSE_CELLS = 64
 MAX_COEFFICIENTS = 10_000_000
 MAX_PACKET_RECORDS = 5_000_000
+
+Admit = Callable[[Scenario, Counts, int], None]
+"""May refuse a network by its counts and its coefficients a slot, before it is laid out."""
 
 
 for _part in (Network, Clusters, Links, Load):
@@ -136,14 +140,19 @@ class Setup:
 
 
 def build_setup(
-    scenario: Scenario, like: Setup | None = None, *, sets: bool = False, full: bool = False
+    scenario: Scenario,
+    like: Setup | None = None,
+    *,
+    sets: bool = False,
+    full: bool = False,
+    admit: Admit | None = None,
 ) -> Setup:
     """Read the scenario's files and lay out its network. Raises InputError; compiles nothing.
 
     The candidate clusters of `like` are shared if they are the same, as in most sweeps.
     `sets` and `full` are the policy's: see `building.setup_for`.
     """
-    inputs = read_inputs(scenario, lambda counted: _admit(scenario, counted, sets, full))
+    inputs = read_inputs(scenario, lambda counted: _admit(scenario, counted, sets, full, admit))
     if replay := inputs.replay:
         scenario = pin_replay(scenario, lambda source: replay.file.sha256)
     network = build_network(scenario, inputs)
@@ -176,7 +185,7 @@ def _near_stations(scenario: Scenario, stations: int, least: int) -> int:
     return stations if dense else min(stations, max(settings.near_stations, least))
 
 
-def _admit(scenario: Scenario, inputs: Inputs, sets: bool, full: bool) -> None:
+def _admit(scenario: Scenario, inputs: Inputs, sets: bool, full: bool, admit: Admit | None) -> None:
     """All that counts alone can refuse, before the slow work of laying the network out."""
     counts = count_network(scenario, inputs)
     if not sets:
@@ -207,3 +216,5 @@ def _admit(scenario: Scenario, inputs: Inputs, sets: bool, full: bool) -> None:
             raise InputError(f"{key}: there is one controller, so leave the station out")
         if outage.station is not None and outage.station >= counts.stations:
             raise InputError(f"{key}: stations are numbered from 0 to {counts.stations - 1}")
+    if admit:
+        admit(scenario, counts, coefficients)

@@ -8,6 +8,7 @@ from netmimo.engine import local
 from netmimo.errors import InputError
 from netmimo.results.fields import Record
 from netmimo.results.result import Result
+from netmimo.scenario.loader import as_recorded
 from netmimo.scenario.schema import BackhaulSettings, OutputSettings, PolicySettings, Scenario
 from netmimo.studies.sweeps.entrants import unpickled
 from netmimo.studies.sweeps.fields import DISTRIBUTIONS
@@ -57,7 +58,7 @@ def make_row(run: Run, answer: Answer) -> dict[str, Any]:
 
 def run_task(run: Run) -> Task:
     entrant, scenario = run.point.entrant, _bare(run.scenario)
-    key = task_key("run", scenario.model_dump_json(), entrant.code_digest)
+    key = task_key("run", as_recorded(scenario).model_dump_json(), entrant.code_digest)
     return Task(key, run.label, partial(_run, scenario, entrant.code))
 
 
@@ -68,7 +69,7 @@ def bound_task(run: Run) -> Task:
     scope = scope_of(run.scenario, run.point.entrant.policy)
     blank = {"policy": PolicySettings(), "backhaul": BackhaulSettings()}
     scenario = _bare(run.scenario).model_copy(update=blank)
-    key = task_key("bound", scenario.model_dump_json(), scope.name)
+    key = task_key("bound", as_recorded(scenario).model_dump_json(), scope.name)
     return Task(key, f"the bound for {run.label}", partial(_bound, scenario, scope.name))
 
 
