@@ -55,6 +55,7 @@ def gains(random: Random, user_count: int, site_count: int) -> Keys:
         keys |= random.choice([chosen, {"ignore_columns": [site_count + 1]}])
         keys |= {"missing": [sign * -250]}
         keys |= _some(random, drop_unreached=True, beams=False, count=user_count, comments=False)
+        keys |= {"rays": False} if "beams" in keys else {}
     return {"content": "".join(",".join(f"{x:.2f}" for x in row) + "\n" for row in matrix)} | keys
 
 
@@ -95,7 +96,10 @@ def trace(random: Random) -> Keys:
         "time": sorted(random.uniform(0, 40 * gap_ms) for _ in range(40)),
         "size": [kilobytes * random.uniform(0.1, 2) for _ in range(40)],
     }
-    return _table(random, columns, "size", "size") | {"time_unit": "ms", "size_unit": "kilobytes"}
+    keys = _table(random, columns, "size", "size") | {"time_unit": "ms", "size_unit": "kilobytes"}
+    if "where" in keys and "columns" in keys:
+        keys |= {"columns": {"size": None}, "packet_bytes": 1000 * kilobytes}
+    return keys
 
 
 def _some(random: Random, **keys: Any) -> Keys:
@@ -114,6 +118,7 @@ def _table(random: Random, columns: dict[str, list[float]], renamed: str, role: 
     header = list(columns)
     rows = [[f"{x:.2f}" for x in row] for row in zip(*columns.values(), strict=True)]
     keys = _some(random, file="table.csv", decimal="comma", encoding="cp1251", sheet="b.csv")
+    keys |= {"missing": ["not given"]} if "file" in keys else {}
     if random.random() < 0.3:
         header[header.index(renamed)], keys["columns"] = "mine", {role: "mine"}
     if random.random() < 0.3:

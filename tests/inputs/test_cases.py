@@ -1,141 +1,172 @@
-"""The reference cases: one small file for each way in which real files were once misread."""
+"""The files of `cases/`: one for each way in which real files were once misread."""
 
+from pathlib import Path
+
+import h5py
 import numpy as np
 import pytest
+from scipy.io import loadmat, netcdf_file
 
 import netmimo
-from netmimo.policies.interface.setup import build_setup
-from tests.helpers import scenario
-from tests.inputs.reading import read, said, source
+from netmimo.engine.roles import Roles
+from netmimo.inputs.read import read_inputs
+from netmimo.scenario.loader import embed_files
+from tests.inputs.reading import read, said
 
-DBM = {"reference_power_dbm": 15}
-NONE = -np.inf
-
-
-@pytest.fixture(scope="module")
-def cases(reference_data):
-    folder = reference_data.parent / "cases" / "files"
-    if not folder.is_dir():
-        pytest.skip("the reference data has no cases beside it")
-    return folder
+CASES = Path(__file__).with_name("cases")
 
 
-def test_a_constant_column_and_a_code_are_doubted_and_settled(cases):
-    file = cases / "rss_with_positions.csv"
-
-    doubted = read("gains", file, **DBM)
-
-    assert said(doubted, "-101", "network.gains.missing")
-    assert said(doubted, "van1_rss", "ignore_columns")
-    for ignored in ([], ["van1_x", "van1_y"], ["van1_rss", "van1_x", "van1_y"], ["van1_*"]):
-        keys = source(file, missing=[-101], ignore_columns=ignored, **DBM)
-        setup = build_setup(scenario({"network.gains": keys}))
-        assert (setup.inputs.gain_sites, setup.inputs.warnings) == (("roof_a", "roof_b"), ())
-        assert list(setup.network.station_of_user) == [0, 1, 0]
-        assert setup.network.station_names == ("roof_a", "roof_b")
-        assert setup.inputs.gain_db[2, 1] == NONE
+def case(name, settings=None):
+    return netmimo.load_scenario(CASES / f"{name}.yaml").with_settings(settings or {})
 
 
-@pytest.mark.parametrize(
-    ("name", "options", "written"),
-    [
-        ("rss_with_tx_coords.csv", DBM, [[-71.5, -88.2], [-90.1, -66.3]]),
-        ("rsrp_by_beam.csv", DBM, [[-80.4], [-79.7], [-82.5]]),
-        ("drive_log.csv", DBM, [[-91.471, NONE], [NONE, -95], [NONE, -97]]),
-    ],
-)
-def test_received_powers(cases, name, options, written):
-    found = read("gains", cases / name, **options)
-
-    np.testing.assert_allclose(found.gain_db + 15, written, atol=1e-3)
+def uses(inputs):
+    return dict(inputs.accounts[-1].uses)
 
 
-def test_distances_are_doubted_and_left_out(cases):
-    file = cases / "distance_and_pathloss.csv"
+def test_gains_for_each_sector():
+    roles = Roles(case("01-sector-gains", {"network.cooperation": "site"}))
 
-    doubted = read("gains", file)
-    settled = read("gains", file, ignore_columns=[1], missing=[250])
+    found, network = roles.describe(), roles.setup.network
 
-    assert said(doubted, "column 1", "ignore_columns")
-    assert said(doubted, "250", "missing")
-    np.testing.assert_array_equal(settled.gain_db, [[-98.4], [-88.1], [NONE], [-104.9]])
-    assert said(settled, "1 user", "no path")
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "time_s", "mbps"),
-    [
-        ("tshark_both_ways.tsv", {"where": {"ip.dst": "192.0.2.1"}}, np.arange(6) * 0.02, 0.672),
-        ("gap_to_next.csv", {}, [0, 0.5, 0.6, 0.7], 0.08),
-        ("ns3_rlc.txt", {"columns": {"time": "start", "size": "TxBytes"}}, [0, 0.5, 1, 1.5], 0.8),
-        ("ns3_rlc.txt", {"columns": {"time": 2, "size": 10}}, [0, 0.5, 1, 1.5], 0.8),
-    ],
-)
-def test_traces(cases, name, options, time_s, mbps):
-    setup = build_setup(scenario({"traffic.trace": source(cases / name, **options)}))
-
-    np.testing.assert_allclose(setup.inputs.trace.time_s, time_s)
-    assert setup.load.offered_bps[0] / 1e6 == pytest.approx(mbps)
+    assert (found.cells, found.sites, found.coupling_gain_db.p50) == (4, 2, pytest.approx(-86.5))
+    assert network.station_names == ("A1", "A2", "A3", "B1")
+    assert list(network.azimuth_deg) == [0, 120, 240, 200]
+    assert network.neighbours == ((1, 2), (0, 2), (0, 1), ())
+    assert not said(found, "01-")
+    assert not said(found, "network.sites")
 
 
-def test_both_directions_are_doubted(cases):
-    assert said(read("trace", cases / "tshark_both_ways.tsv"), "direction", "192.0.2.1", "where")
+def test_a_drive_test_gives_each_cells_own_level():
+    found = read_inputs(case("02-indexed-neighbours"))
+
+    assert (found.gain_db.shape, found.gain_sites) == ((4, 3), ("17", "42", "88"))
+    assert np.median(found.gain_db.max(axis=1)) == -104
+    assert (uses(found)["Rx Power (dBm)"], uses(found)["Neighbor PSC(0)"]) == (None, "sites")
 
 
-@pytest.mark.parametrize(
-    ("name", "masts"), [("hash_in_name", 3), ("space_in_header", 3), ("line_in_cell", 2)]
-)
-def test_no_mast_is_lost(cases, name, masts):
-    sites = read("sites", cases / f"{name}.csv").sites
+@pytest.mark.parametrize("name", ["03-three-axes", "03-three-axes-npy"])
+def test_three_axes_must_be_named(name):
+    for chosen in (case(name), embed_files(case(name))):
+        with pytest.raises(netmimo.InputError, match=r"\(8, 3, 60\).*channel.replay.axes"):
+            read_inputs(chosen)
+    named = case(name, {"channel.replay.axes": ["users", "stations", "slots"]})
 
-    assert len(sites.names) == masts
-    if name == "space_in_header":
-        np.testing.assert_allclose(np.diff(sites.xy_m[:, 1]), 500, atol=1)
-
-
-@pytest.mark.parametrize("name", ["dms_split_header.csv", "dms_split.txt"])
-def test_degrees_minutes_and_seconds_in_columns(cases, name):
-    parts = {"latitude": [2, 3, 4, 5], "longitude": [6, 7, 8, 9]}
-    first = {"near": [47.168056, 3.336389], "radius_m": 0.1}
-
-    for options in ({}, {"columns": parts}):
-        assert len(read("sites", cases / name, **options).sites.names) == 4
-        assert (
-            "origin 47.168056, 3.336389" in read("sites", cases / name, **options, **first).notes[0]
-        )
-    whole = read("sites", cases / name, columns={"latitude": 2, "longitude": 6})
-    assert said(whole, "whole degrees", "latitude: [2, 3, 4, 5]")
+    assert read_inputs(named).replay.shape == (60, 8, 3, 1)
 
 
-def test_sectors_are_kept_and_altitudes_doubted(cases):
-    found = read("sites", cases / "sectors_altitude.csv")
+def test_rays_are_doubted_and_added():
+    loss_db = loadmat(CASES / "04-rays.mat", simplify_cells=True)["rays"]["pl"]
 
-    assert list(found.sites.sectors.azimuth_deg) == [0, 120, 240] * 3
-    assert said(found, "600 m", "network.sites.columns.height")
+    added = read_inputs(case("04-rays", {"network.gains.rays": True}))
 
-
-def test_moving_vehicles_are_doubted(cases):
-    file = cases / "fcd_rows.csv"
-
-    assert said(read("users", file), "'car0' 4 times", "network.users.where", "timestep_time")
-    still = read("users", file, where={"timestep_time": 1})
-    assert (still.users.names, still.warnings) == (("car0", "car1"), ())
+    assert said(read_inputs(case("04-rays")), "5 sites", "network.gains.rays")
+    np.testing.assert_allclose(
+        10 ** (added.gain_db[:, 0] / 10), (10 ** (-loss_db / 10)).sum(axis=1)
+    )
+    assert np.median(added.gain_db) == pytest.approx(-83.9, abs=0.05)
+    assert (added.warnings, uses(added)["rays.dly"]) == ((), None)
 
 
-@pytest.mark.parametrize(
-    ("kind", "name", "cause"),
-    [
-        ("users", "moves.ns_movements", "ns-2 mobility trace, which is not read"),
-        ("trace", "ns3_rlc.txt", "'start', 'end', .*'TxBytes'"),
-        (
-            "users",
-            "deep_names.zip",
-            r"holds 'survey-campaign-data/Download/Driving/log_2031.01.01.csv'",
-        ),
-    ],
-)
-def test_refusals_say_what_the_file_holds(cases, kind, name, cause):
-    with pytest.raises(netmimo.InputError, match=cause) as refusal:
-        read(kind, cases / name)
+def test_heights_with_units_and_two_tilts():
+    heights, tilts = (read_inputs(case(name)) for name in ("06-height-units", "06-two-tilts"))
 
-    assert "DS_Store" not in str(refusal.value)
+    assert list(heights.sites.sectors.height_m) == [32, 32, 18]
+    assert list(tilts.sites.sectors.downtilt_deg) == [8, 3, 5]
+    assert said(heights, "columns.downtilt", "['E-TILT', 'M-TILT']")
+    assert said(tilts, "'Antenna ht'", "columns.height")
+
+
+def test_unused_tilts_and_heights_are_asked_about():
+    columns = {"network.sites.columns": {"downtilt": "cell_el_deg", "height": "hTx"}}
+
+    found, named = (read_inputs(case("07-unnoticed-tilt", keys)) for keys in ({}, columns))
+
+    assert [name for name, use in uses(found).items() if not use] == ["cell_el_deg", "hTx"]
+    assert said(found, "'cell_el_deg'", "downtilt")
+    assert said(found, "'hTx'", "height")
+    assert (list(named.sites.sectors.downtilt_deg), named.warnings) == ([9, 7, 11], ())
+
+
+def test_real_and_imaginary_parts_in_two_arrays():
+    with h5py.File(CASES / "08-parts.h5") as file:
+        channels = file["coeff_re"][()] + 1j * file["coeff_im"][()]
+
+    found = read_inputs(case("08-parts"))
+
+    assert found.replay.shape == (120, 2, 2, 4)
+    np.testing.assert_allclose(
+        found.replay.fading * 10 ** (found.gain_db[..., None] / 20), channels
+    )
+    assert np.median(found.gain_db.max(axis=1)) == pytest.approx(-99.9, abs=0.2)
+    assert uses(found) == {"coeff_re": "real parts", "coeff_im": "imaginary parts"}
+
+
+def test_netcdf():
+    with netcdf_file(CASES / "09-csi.nc", mmap=False) as file:
+        power = sum(variable.data**2 for variable in file.variables.values())
+
+    found = read_inputs(case("09-netcdf"))
+
+    assert found.gain_db.shape == (5, 3)
+    np.testing.assert_allclose(found.gain_db, 10 * np.log10(power))
+
+
+def test_a_refusal_lists_every_variable():
+    listing = r"'channels\{1\}.p' .* to 'channels\{20\}.p' .*'rx_locs' \(20, 5\)"
+
+    with pytest.raises(netmimo.InputError, match=listing):
+        read_inputs(case("10-hidden-variable"))
+
+
+def test_an_antenna_pattern_is_not_read():
+    for attempt in (
+        lambda: case("12-pattern"),
+        lambda: netmimo.Scenario(network={"antenna": "panel.msi"}),
+        lambda: netmimo.Scenario(network={"antenna": {"pattern": "panel.pln"}}),
+        lambda: read("gains", CASES / "12-panel.msi"),
+    ):
+        with pytest.raises(netmimo.InputError, match="pattern files are not read"):
+            attempt()
+
+
+def test_times_alone_take_a_fixed_size():
+    with pytest.raises(netmimo.InputError, match=r"traffic\.trace\.packet_bytes"):
+        read_inputs(case("13-times-only"))
+
+    found = Roles(case("13-times-only", {"traffic.trace.packet_bytes": 1500})).describe()
+
+    assert found.offered_bps_per_user == pytest.approx(6e6)
+
+
+def test_an_infinite_gain_is_refused_unless_it_is_named_as_missing():
+    with pytest.raises(netmimo.InputError, match=r"line 2: inf in column 'west'.*gains\.missing"):
+        read_inputs(case("14-plus-infinity"))
+
+    for word in ("inf", np.inf):
+        found = read_inputs(case("14-plus-infinity", {"network.gains.missing": [word]}))
+        assert found.gain_db.tolist() == [[-np.inf, -110], [-112, -95]]
+
+
+def test_a_word_in_place_of_a_position():
+    found = Roles(case("15-word-for-missing")).describe()
+
+    assert (found.cells, found.median_site_distance_m) == (2, pytest.approx(302.7, abs=0.05))
+    assert said(found, "left out 1 row", "line 3")
+
+
+@pytest.mark.parametrize(("name", "masts"), [("16-two-line-note", 2), ("17-one-field", 3)])
+def test_no_mast_is_lost(name, masts):
+    assert len(read("sites", CASES / f"{name}.csv").sites.names) == masts
+
+
+def test_the_statistics_of_ns3():
+    text = "% start\tend\tCellId\tTxBytes\n" + "".join(
+        f"{n / 2}\t{(n + 1) / 2}\t1\t50000\t\n" for n in range(4)
+    )
+
+    with pytest.raises(netmimo.InputError, match=r"'start', 'end', .*'TxBytes'"):
+        read("trace", text)
+    for columns in ({"time": "start", "size": "TxBytes"}, {"time": 2, "size": 4}):
+        trace = read("trace", text, columns=columns).trace
+        assert (list(trace.time_s), trace.period_s) == ([0, 0.5, 1, 1.5], 2)

@@ -153,7 +153,7 @@ def test_a_member_of_an_archive_is_listed_whole_and_chosen_by_path_or_name():
         ('<!DOCTYPE kml [<!ENTITY a "b">]><kml>&a;</kml>', "entities"),
         ("<kml><Document><NetworkLink/></Document></kml>", "no placemarks"),
         ("<kml>" + "<Folder>" * 200, "nested"),
-        ('name,x,y\n"A,1,2\nB,3,4\nC",5,6\n', "line 2: a quote opens"),
+        ('name,x,y\n"A,1,2\nB,3,4\n"C",5,6\n', "line 2: a quote opens"),
         ('x,y,name\n1,2,"A\n3,4,B\n', "line 2: a quote opens"),
     ],
 )

@@ -24,6 +24,23 @@ class Extent(Record):
     max: float
 
 
+class Column(Record):
+    """A column or a variable."""
+
+    name: str
+    taken_for: str | None
+    """Null if it is unused."""
+
+
+class FileAccount(Record):
+    key: str
+    """The file's place in the scenario. A set of files has one more account for each member."""
+    file: str
+    facts: list[str]
+    columns: list[Column]
+    """Every one that the file holds."""
+
+
 class Description(Record):
     cells: int
     """One for each station, so three for a site of three sectors."""
@@ -60,7 +77,9 @@ class Description(Record):
     estimated_run_s: float
     """Likewise its time, on one core of about 2 GHz."""
     files: list[str]
-    """How each file was read."""
+    """How each file was read, in one line."""
+    file_accounts: list[FileAccount] = []
+    """The same in parts."""
     warnings: list[str]
 
 
@@ -102,6 +121,15 @@ def describe(setup: Setup, estimate: Estimate, warnings: list[str]) -> Descripti
         estimated_memory_bytes=estimate.memory_bytes,
         estimated_run_s=estimate.run_s,
         files=list(setup.inputs.notes),
+        file_accounts=[
+            FileAccount(
+                key=each.key,
+                file=each.file,
+                facts=list(each.facts),
+                columns=[Column(name=name, taken_for=use) for name, use in each.uses],
+            )
+            for each in setup.inputs.accounts
+        ],
         warnings=list(
             dict.fromkeys(
                 [

@@ -68,7 +68,7 @@ def _beyond_the_law(setup: Setup) -> list[str]:
 def unused_site_columns(setup: Setup) -> list[str]:
     """What the site file says of its sectors, and this scenario does not ask for."""
     settings, sites = setup.scenario.network, setup.inputs.sites
-    if sites is None or (sectors := sites.sectors) is None:
+    if sites is None or setup.inputs.stations or (sectors := sites.sectors) is None:
         return []
     if key := setup.inputs.gains_key:
         return [f"network.sites: its sectors' azimuths go unused, as {key} gives every link"]

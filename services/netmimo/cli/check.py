@@ -2,6 +2,7 @@
 
 import shutil
 import textwrap
+from itertools import groupby
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +12,7 @@ from netmimo.cli.options import JsonOption, ScenarioArgument, SetOption
 from netmimo.cli.terminal import print_json, print_table, say, warn
 
 if TYPE_CHECKING:
-    from netmimo.check.describe import Description, Extent
+    from netmimo.check.describe import Description, Extent, FileAccount
     from netmimo.radio.network import Network
     from netmimo.results.fields import Spread
     from netmimo.scenario.schema import Scenario
@@ -45,11 +46,27 @@ def check(
     else:
         columns = min(max(shutil.get_terminal_size().columns, 40), 100)
         say(f"{loaded.name}: {loaded.policy.name}, {loaded.slots:,} slots, seed {loaded.seed}\n")
-        for note in description.files:
-            say(textwrap.fill(note, columns, subsequent_indent="    ") + "\n")
+        _print_files(description.file_accounts, columns)
         say(_draw(setup.network, columns - 4) + "\n")
         _print_figures(loaded, description)
     warn(description.warnings)
+
+
+def _print_files(accounts: list["FileAccount"], width: int) -> None:
+    """Members of a set that were read alike share an entry."""
+    from netmimo.inputs.account import by_use, every
+
+    def wrapped(text: str, indent: int) -> str:
+        return textwrap.fill(text, width, subsequent_indent=" " * indent, break_on_hyphens=False)
+
+    for (key, facts, columns), alike in groupby(accounts, lambda a: (a.key, a.facts, a.columns)):
+        files = [account.file for account in alike]
+        say(wrapped(f"{key}: {every(files) if files[1:] else files[0]}: {'; '.join(facts)}", 4))
+        uses = by_use((column.name, column.taken_for) for column in columns)
+        widest = max((len(use) for use, _ in uses), default=0)
+        for use, names in uses:
+            say(wrapped(f"  {use:{widest}}  {names}", widest + 4))
+        say()
 
 
 def _draw(network: "Network", columns: int) -> str:

@@ -7,7 +7,6 @@ import numpy as np
 from netmimo.arrays import Floats
 from netmimo.inputs.tables.names import squashed, words
 from netmimo.inputs.tables.numbers import is_missing, is_number, tidy
-from netmimo.inputs.tables.sheet import quoted
 from netmimo.inputs.tables.table import Columns, Table
 
 HEMISPHERES = {"latitude": "NS", "longitude": "EW"}
@@ -49,16 +48,10 @@ def read_angles(body: Columns, columns: list[int], axis: str) -> Floats:
         return body.numbers(columns[0], "small")
     angles = np.array([angle(cell, hemispheres) for cell in cells])
     for index in np.flatnonzero(np.isinf(angles))[:1]:
-        raise body.table.report.error(
-            f"{quoted(cells[index])} in column {titles(body.table, columns)} is not an angle in "
-            f"degrees, such as -37.81 or 37°48'36\"{hemispheres[1]}",
-            body.rows[index],
-        )
+        wanted = f"an angle in degrees, such as -37.81 or 37°48'36\"{hemispheres[1]}"
+        titles = " + ".join(map(body.table.title, columns))
+        raise body.table.report.not_read(cells[index], titles, wanted, body.rows[index])
     return angles
-
-
-def titles(table: Table, columns: list[int]) -> str:
-    return " + ".join(map(table.title, columns))
 
 
 def split_angle(table: Table, axis: str) -> list[int]:

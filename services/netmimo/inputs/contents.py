@@ -1,25 +1,31 @@
 """What a scenario's files say, once read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.inputs.account import Account
 from netmimo.inputs.snapshots import Snapshots
 
 
 @dataclass(frozen=True)
 class Sectors:
-    """One row for each distinct azimuth of each mast, by mast and then in the file's order.
-
-    Every mast has a row. One for which the file gives no azimuth has a single row, with NaN.
-    """
+    """Antennas on masts. A mast may have several."""
 
     mast: Ints  # index into Sites
-    azimuth_deg: Floats  # clockwise from north, in [0, 360)
-    downtilt_deg: Floats  # below the horizon; this and the rest are NaN where absent
+    azimuth_deg: Floats  # clockwise from north, in [0, 360); this and the next are NaN if absent
+    downtilt_deg: Floats  # below the horizon
     height_m: Floats
     power_dbm: Floats
+    names: tuple[str, ...] = ()
+
+    def only(self, kept: Ints) -> "Sectors":
+        columns = (self.azimuth_deg, self.downtilt_deg, self.height_m, self.power_dbm)
+        azimuth_deg, downtilt_deg, height_m, power_dbm = (column[kept] for column in columns)
+        names = self.names and tuple(self.names[row] for row in kept)
+        return Sectors(self.mast[kept], azimuth_deg, downtilt_deg, height_m, power_dbm, names)
 
 
 @dataclass(frozen=True)
@@ -30,7 +36,29 @@ class Sites:
     names: tuple[str, ...]
     power_dbm: Floats
     height_m: Floats
-    sectors: Sectors | None = None  # None if the file has no azimuths
+    rows: Sectors  # the file's rows of these masts, in its order
+    labels: tuple[tuple[str, ...], ...]  # those rows' names, from each column that holds some
+    # One for each distinct azimuth of each mast, by mast and then in the file's order. A mast with
+    # no azimuth has a single one, with NaN. None if the file has no azimuths.
+    sectors: Sectors | None = None
+
+    def only(self, kept: Ints) -> "Sites":
+        """`kept` is ascending."""
+
+        def own(sectors: Sectors) -> Sectors:
+            renumbered = replace(sectors, mast=np.searchsorted(kept, sectors.mast))
+            return renumbered.only(np.flatnonzero(np.isin(sectors.mast, kept)))
+
+        rows = np.isin(self.rows.mast, kept)
+        return Sites(
+            self.xy_m[kept],
+            tuple(self.names[mast] for mast in kept),
+            self.power_dbm[kept],
+            self.height_m[kept],
+            own(self.rows),
+            tuple(tuple(compress(names, rows)) for names in self.labels),
+            self.sectors and own(self.sectors),
+        )
 
 
 @dataclass(frozen=True)
@@ -88,9 +116,15 @@ class Inputs:
     users: Users | None = None
     gain_db: Floats | None = None  # (users, stations) path gain; -inf where there is no path
     trace: Trace | None = None
-    notes: tuple[str, ...] = ()  # how each file was read
+    accounts: tuple[Account, ...] = ()  # how each file was read
     warnings: tuple[str, ...] = ()
     gain_sites: tuple[str, ...] = ()  # names from the file of gains, if it has any
     gain_users: tuple[str, ...] = ()
     replay: Replay | None = None
     gains_key: str | None = None  # of the file that gives `gain_db`
+    stations: Sectors | None = None  # each column of `gain_db`, by mast, if they are sectors
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Each account in one line."""
+        return tuple(account.note for account in self.accounts)

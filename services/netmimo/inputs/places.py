@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from itertools import chain, compress
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from netmimo.inputs.plane import to_lat_lon
 from netmimo.inputs.positions import (
     POSITION_ROLES,
     Positions,
+    Uses,
     find_positions,
     fits_degrees,
     looks_like_degrees,
@@ -19,11 +21,16 @@ from netmimo.inputs.positions import (
 )
 from netmimo.inputs.tables.names import squashed
 from netmimo.inputs.tables.numbers import is_missing, tidy
-from netmimo.inputs.tables.sheet import Report, counted, quoted
+from netmimo.inputs.tables.sheet import Report, counted, listed, quoted
 from netmimo.inputs.tables.table import Columns, Table
 from netmimo.scenario.file_keys import PlaceSource
 
 HEIGHT_NAMES = "(ant|antenna|tx|rx|site|ue|user)?height(agl)?(m|met(er|re)s?|ft|feet)?"
+HEIGHT_LOOKALIKES = (
+    ".*(height|hgt|hohe|hauteur|altura|agl).*|zm?|"
+    "(ant|antenna|mast|tower|tx|rx|bs)?ht?(tx|rx|bs|ut|ue|ant)?m?"
+)
+METRES = {"m|met(er|re)s?": 1.0, "ft|feet|'": 0.3048}
 _TIME = ".*time.*|t|ts|step|frame|slot|tick"
 
 
@@ -34,7 +41,10 @@ class Optional:
     names: str  # Names that settle its meaning and unit, so that it is used unasked.
     low: float
     high: float
-    lookalikes: str = ""  # Names that are only mentioned, as they may mean something else.
+    lookalikes: str = ""  # Names that are only asked about, as they may mean something else.
+    units: Mapping[str, float] = field(
+        default_factory=dict
+    )  # What may follow a number, as factors.
     doubted_above: float = np.inf
     # Whether a column that was found unasked may hold words and codes, which then count as empty.
     lenient: bool = False
@@ -45,8 +55,14 @@ class Places:
     report: Report
     positions: Positions
     names: list[str]  # Empty where a row has none.
+    labels: list[list[str]]  # Every column that may name the rows.
     values: dict[str, Floats]  # By role; NaN where a row has none.
     instant: str = ""  # A value for `where` that keeps the first instant, if rows have a time.
+
+    def take(self, form: Uses) -> None:
+        """Enter the columns of the form of position that counts."""
+        for use, columns in form:
+            self.report.take(use, *columns)
 
 
 def read_places(
@@ -62,22 +78,28 @@ def read_places(
     found = find_positions(table)
     labels = [column for pattern in name_patterns for column in table.matching(pattern)]
     name = table.named.get("name", labels[0] if labels else None)
-    columns = {role: _optional_column(table, role, kind) for role, kind in optional.items()}
+    labels = [] if name is None else [name] if "name" in table.named else labels
+    columns = {role: _optional_columns(table, role, kind) for role, kind in optional.items()}
     times = table.matching(_TIME)[:1]
-    body = table.select(*found.indices, name, *times, *columns.values())
+    used = [*found.indices, *labels, *chain(*columns.values())]
+    body = table.select(*used, *times)
     positions = _in_stated_system(read_positions(body, found), source.crs or table.crs, report)
     values = {role: np.full(len(body.rows), np.nan) for role in optional}
-    for role, column in columns.items():
-        if column is not None:
-            values[role] = _optional_values(body, column, role, optional[role])
-    _mention_lookalikes(table, optional, set(columns.values()))
-    names = [""] * len(body.rows) if name is None else [tidy(cell) for cell in body.cells[name]]
-    if name is not None:
-        report.facts.append(f"names from column {table.title(name)}")
+    for role, kind in optional.items():
+        if parts := [_optional_values(body, column, role, kind) for column in columns[role]]:
+            # Electrical and mechanical tilt add up, and either may be left empty.
+            values[role] = np.where(np.isnan(parts).all(axis=0), np.nan, np.nansum(parts, axis=0))
+            report.take(role, *columns[role])
+            if gaps := int(np.isnan(values[role]).sum()):
+                report.facts.append(f"the scenario's {role} for {counted(gaps, 'empty cell')}")
+    _ask_about_lookalikes(table, optional, columns, used)
+    texts = [[tidy(cell) for cell in body.cells[column]] for column in labels]
+    names = texts[0] if texts else [""] * len(body.rows)
+    report.take("names", name)
     instant = ""
     if times and len(set(instants := body.cells[times[0]])) > 1:
         instant = f"{{{table.title(times[0])}: {quoted(instants[0].strip())}}}"
-    return _without_unplaced(Places(report, positions, names, values, instant), body)
+    return _without_unplaced(Places(report, positions, names, texts, values, instant), body)
 
 
 def xy_as_degrees(places: Places) -> Places:
@@ -88,7 +110,8 @@ def xy_as_degrees(places: Places) -> Places:
         f"x and y look like longitude and latitude, and are read so; set {report.key}.crs to "
         "EPSG:4326 to confirm this, or to local for metres"
     )
-    positions = Positions(lat_lon=old.xy[:, ::-1], lat_lon_from=f"{old.xy_from}, as degrees")
+    positions = Positions(lat_lon=old.xy[:, ::-1], lat_lon_from=old.xy_from)
+    report.facts.append("x and y in degrees")
     return replace(places, positions=positions)
 
 
@@ -105,24 +128,24 @@ def _in_stated_system(positions: Positions, crs: str | None, report: Report) -> 
         return replace(positions, xy=None) if repeats_degrees else positions
     if crs.lower() == "local":
         return Positions(xy=xy, xy_in_metres=True, xy_from=positions.xy_from)
-    origin = f"{positions.xy_from}, in {crs.upper()}"
-    return Positions(lat_lon=to_lat_lon(xy, crs, report), lat_lon_from=origin)
+    report.facts.append(f"x and y in {crs.upper()}")
+    return Positions(lat_lon=to_lat_lon(xy, crs, report), lat_lon_from=positions.xy_from)
 
 
-def _optional_column(table: Table, role: str, kind: Optional) -> int | None:
+def _optional_columns(table: Table, role: str, kind: Optional) -> list[int]:
     if kind.lenient and role not in table.named and len(table.matching(kind.names)) > 1:
-        return None  # They are mentioned as not used.
-    return table.find(role)
+        return []  # They are asked about.
+    column = table.find(role)
+    return table.parts.get(role, [] if column is None else [column])
 
 
 def _optional_values(body: Columns, column: int, role: str, kind: Optional) -> Floats:
     table = body.table
     setting = f"{table.report.key}.columns.{role}"
+    factors = _take_units(body, column, kind)
     if kind.lenient and role not in table.named:
         _empty_odd_cells(body, column, kind, setting)
-    values = body.numbers(column, "small" if kind.high < 1000 else "any")
-    if table.names and re.search("(ft|feet)$", squashed(table.names[column])):
-        values = values * 0.3048
+    values = body.numbers(column, "small" if kind.high < 1000 else "any") * factors
     hint = f" for {role}; set {setting} to null to ignore the column"
     body.require(column, values, kind.low, kind.high, hint)
     known = values[~np.isnan(values)]
@@ -135,15 +158,24 @@ def _optional_values(body: Columns, column: int, role: str, kind: Optional) -> F
             f"{most:g} m in {counted(high, 'row')}, up to {np.nanmax(values):g} m; "
             f"set {setting} to null if it is altitude above the sea, or to its name to confirm it"
         )
-    gaps = int(np.isnan(values).sum())
-    default = f" (the scenario's value for {counted(gaps, 'empty cell')})" if gaps else ""
-    table.report.facts.append(f"{role} from column {table.title(column)}{default}")
     return values
 
 
+def _take_units(body: Columns, column: int, kind: Optional) -> Floats:
+    """Strip each cell's unit, and return its factor. The column's name serves cells with none."""
+    cells, names = body.cells[column], body.table.names
+    in_feet = bool(names) and re.search("(ft|feet)$", squashed(names[column]))
+    factors = np.full(len(cells), 0.3048 if in_feet else 1.0)
+    for unit, factor in kind.units.items():
+        ending = re.compile(rf"(?<=\d)\s*({unit})\.?\s*$", re.IGNORECASE)
+        for index, cell in enumerate(cells):
+            if match := ending.search(cell):
+                cells[index], factors[index] = cell[: match.start()], factor
+    return factors
+
+
 def _empty_odd_cells(body: Columns, column: int, kind: Optional, setting: str) -> None:
-    table = body.table
-    cells = body.cells[column] = [cell.rstrip("°º ") for cell in body.cells[column]]
+    table, cells = body.table, body.cells[column]
     odd = [
         index
         for index, cell in enumerate(cells)
@@ -159,19 +191,32 @@ def _empty_odd_cells(body: Columns, column: int, kind: Optional, setting: str) -
         cells[index] = ""
 
 
-def _mention_lookalikes(table: Table, roles: Mapping[str, Optional], used: set[int | None]) -> None:
+def _ask_about_lookalikes(
+    table: Table,
+    roles: Mapping[str, Optional],
+    columns: dict[str, list[int]],
+    used: list[int | None],
+) -> None:
+    """An unused column may hold what the scenario's default now stands in for."""
+    # The roles of one quantity, such as power in its three units, share their first word.
+    settled = {role.partition("_")[0] for role in roles if columns[role] or role in table.named}
     for role, kind in roles.items():
-        if kind.lookalikes and role not in table.named:
-            alike = [c for c in table.matching(kind.lookalikes) if c not in used]
-            if titles := ", ".join(table.title(c) for c in alike if table.sampled(c)):
-                setting = f"{table.report.key}.columns.{role}"
-                table.report.facts.append(f"{titles} not used, unless named as in {setting}")
-            # A bare word is surely meant to count, but has no unit.
-            for column in set(alike) & set(table.matching("(tx|transmit)?power|rate|load")):
-                table.report.warn(
-                    f"column {table.title(column)} states no unit and is not used; name it as "
-                    f"{table.report.key}.columns.{role} if that is what it holds"
-                )
+        alike = [
+            table.names[column]
+            for column in table.matching(f"{kind.names}|{kind.lookalikes}")
+            if column not in used and table.names[column]
+            if any(re.match(r"[-+]?[.,]?\d", cell) for cell in table.sampled(column))
+        ]
+        # One tilt may be only a part of the whole.
+        adds = role == "downtilt" and role not in table.named
+        if alike and (adds or role.partition("_")[0] not in settled):
+            parts = [table.names[column] for column in columns[role]] + alike
+            added = f", or to a list such as [{listed(parts[:2])}] to add them"
+            table.report.warn(
+                f"{listed(alike)} may hold the {role}, but went unused; set "
+                f"{table.report.key}.columns.{role} to the column that does"
+                f"{added * (adds and len(parts) > 1)}, or to null"
+            )
 
 
 def _without_unplaced(places: Places, body: Columns) -> Places:
@@ -188,7 +233,7 @@ def _without_unplaced(places: Places, body: Columns) -> Places:
     if lat_lon is not None and (np.abs(lat_lon[placed]) > 1).any():
         placed &= lat_lon.any(axis=1)  # Exports write 0, 0 for "no fix".
     if not placed.any():
-        raise report.error("no row has a position; only points count, not lines or areas")
+        raise report.error("no row has a position; only points count, not names, lines or areas")
     if not placed.all():
         report.warn(
             f"left out {counted(int((~placed).sum()), 'row')} with no position, the first at "
@@ -199,6 +244,6 @@ def _without_unplaced(places: Places, body: Columns) -> Places:
         lat_lon=None if lat_lon is None else lat_lon[placed],
         xy=None if xy is None else xy[placed],
     )
-    names = [places.names[row] for row in np.flatnonzero(placed)]
+    names, *labels = (list(compress(texts, placed)) for texts in (places.names, *places.labels))
     values = {role: column[placed] for role, column in places.values.items()}
-    return replace(places, positions=positions, names=names, values=values)
+    return replace(places, positions=positions, names=names, labels=labels, values=values)

@@ -13,12 +13,10 @@ from netmimo.inputs.angles import (
     hemisphere_beside,
     read_angles,
     split_angle,
-    titles,
 )
 from netmimo.inputs.tables.geojson import GEOMETRY
 from netmimo.inputs.tables.names import squashed
 from netmimo.inputs.tables.numbers import is_missing, is_number, tidy
-from netmimo.inputs.tables.sheet import quoted
 from netmimo.inputs.tables.table import Columns, Table
 
 _OWNER = (
@@ -41,11 +39,14 @@ POSITION_ROLES = {
     "|wkt|(the)?geom|geometry|coordonnees|koordinaten)",
 }
 
+_DIGIT = re.compile(r"\d")
 _WKT = re.compile(r"(?:SRID=\d+;)?(?:MULTI)?POINT ?Z? ?\(+ ?(\S+) +([^\s)]+)[^,]*\)", re.IGNORECASE)
 # Open-data portals put JSON in a cell, and pandas writes it back with single quotes.
 _NUMBER = r"(-?\d+(?:\.\d*)?(?:e-?\d+)?)"
 _JSON_POINT = re.compile(rf"coordinates\W: ?\[ ?{_NUMBER}, ?{_NUMBER}")
 _JSON_KEYS = [re.compile(rf"\b{name}\W: ?['\"]?{_NUMBER}") for name in (_LONGITUDE, _LATITUDE)]
+
+Uses = tuple[tuple[str, list[int]], ...]
 
 
 @dataclass(frozen=True)
@@ -55,8 +56,9 @@ class Positions:
     lat_lon: Floats | None = None  # (rows, 2) degrees
     xy: Floats | None = None  # (rows, 2)
     xy_in_metres: bool = False  # Whether the file or the scenario says so.
-    lat_lon_from: str = ""
-    xy_from: str = ""
+    # The columns of each form, to be entered in the report once it is known which form counts.
+    lat_lon_from: Uses = ()
+    xy_from: Uses = ()
 
 
 @dataclass(frozen=True)
@@ -99,6 +101,7 @@ def find_positions(table: Table) -> PositionColumns:
 
 def read_positions(body: Columns, found: PositionColumns) -> Positions:
     table = body.table
+    _empty_words(body, [column for column in found.indices if column is not None])
     if found.field is not None:
         return _from_one_field(body, found.field, found.field_role)
     positions = Positions()
@@ -109,9 +112,7 @@ def read_positions(body: Columns, found: PositionColumns) -> Positions:
         )
         _require_degrees(body, lat_lon, north[0], east[0])
         _doubt_whole_degrees(table, lat_lon)
-        origin = (
-            f"latitude from column {titles(table, north)}, longitude from {titles(table, east)}"
-        )
+        origin: Uses = (("latitude", north), ("longitude", east))
         positions = replace(positions, lat_lon=lat_lon, lat_lon_from=origin)
     if found.xy:
         x, y = found.xy
@@ -119,9 +120,17 @@ def read_positions(body: Columns, found: PositionColumns) -> Positions:
         xy = np.column_stack([body.numbers(x), body.numbers(y)]) * [each or 1 for each in scales]
         for axis, column in enumerate(found.xy):
             body.require(column, xy[:, axis], -1e8, 1e8)
-        origin = f"x from column {table.title(x)}, y from {table.title(y)}"
+        origin = (("x", [x]), ("y", [y]))
         positions = replace(positions, xy=xy, xy_in_metres=all(scales), xy_from=origin)
     return positions
+
+
+def _empty_words(body: Columns, columns: list[int]) -> None:
+    """A row with no digit in any coordinate, such as `unknown`, has no position."""
+    for row, cells in enumerate(zip(*(body.cells[column] for column in columns), strict=True)):
+        if not any(map(_DIGIT.search, cells)):
+            for column in columns:
+                body.cells[column][row] = ""
 
 
 def fits_degrees(xy: Floats) -> bool:
@@ -262,22 +271,18 @@ def _from_one_field(body: Columns, column: int, role: str) -> Positions:
         halves = _halves(cell) or ["", ""]
         points[index] = [_either_angle(half) for half in halves]
         if not np.isfinite(points[index]).all():
-            raise table.report.error(
-                f"{quoted(cell)} in column {table.title(column)} is not a pair of coordinates; "
-                f"write it as `52.205, 0.119`, or name other columns in {table.report.key}.columns",
-                body.rows[index],
-            )
+            wanted = "a pair of coordinates, such as `52.205, 0.119`"
+            raise table.report.not_read(cell, table.title(column), wanted, body.rows[index])
         if re.search("[NS]", (halves[0] + halves[1]).upper()):
             lettered = True
             points[index] = points[index, :: 1 if re.search("[NS]", halves[0].upper()) else -1]
-    origin = f"position from column {table.title(column)}"
     well_known = any(_WKT.fullmatch(tidy(cell)) for cell in cells[:100])
     if any(map(_from_json, cells[:100])):
         well_known, role = True, "position"  # The cell itself says which is which.
     as_xy = well_known or table.names[column : column + 1] in (["xy"], ["XY"])
     if role == "position" and not lettered and (as_xy or (np.abs(points) > 360).any()):
         if table.crs or not well_known or not fits_degrees(points):
-            return Positions(xy=points, xy_from=origin)
+            return Positions(xy=points, xy_from=(("x and y", [column]),))
         role = "lon_lat"
     if role == "position" and not lettered:
         beyond_poles = (np.abs(points) > 90).any(axis=0)
@@ -290,5 +295,5 @@ def _from_one_field(body: Columns, column: int, role: str) -> Positions:
     swap = role == "lon_lat" and not lettered
     lat_lon = points[:, ::-1] if swap else points
     _require_degrees(body, lat_lon, column, column)
-    order = "longitude first" if swap else "latitude first"
-    return Positions(lat_lon=lat_lon, lat_lon_from=f"{origin}, {order}")
+    order = "longitude and latitude" if swap else "latitude and longitude"
+    return Positions(lat_lon=lat_lon, lat_lon_from=((order, [column]),))

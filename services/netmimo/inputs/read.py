@@ -1,12 +1,16 @@
 """Reads the files that a scenario names."""
 
-from collections.abc import Callable
+import re
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
+from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs, Replay, Sites, Users
 from netmimo.inputs.tables.sheet import Report, counted
+from netmimo.scenario.arrays import python_lines
 from netmimo.scenario.files import label_of
 from netmimo.scenario.schema import NetworkSettings, Scenario, Source
 
@@ -14,23 +18,41 @@ from netmimo.scenario.schema import NetworkSettings, Scenario, Source
 def read_inputs(
     scenario: Scenario, admit: Callable[[Inputs], object] = lambda inputs: None
 ) -> Inputs:
-    """What the scenario's files say, with a note on how each was read.
+    """What the scenario's files say, with an account of how each was read.
 
-    Each reader is imported only when there is a file for it, as some need SciPy.
     `admit` is shown every count, and may refuse them, before a replay's coefficients are read.
     """
     reports: list[Report] = []
+    with _offering_python(reports):
+        return _read(scenario, admit, reports)
+
+
+@contextmanager
+def _offering_python(reports: list[Report]) -> Iterator[None]:
+    """A file's refusal that names no setting gets the lines that pass an array in its place."""
+    try:
+        yield
+    except InputError as error:
+        key, text = error.problems[0] if error.problems else ("", "")
+        of_a_file = any(each.key == key and each.label != "array" for each in reports)
+        if not of_a_file or re.search(r"\s(network|channel|traffic)\.\w+\.\w|In Python", text):
+            raise
+        raise InputError.at(key, f"{text}\n{python_lines(key)}") from None
+
+
+def _read(scenario: Scenario, admit: Callable[[Inputs], object], reports: list[Report]) -> Inputs:
+    """Each reader is imported only when there is a file for it, as some need SciPy."""
     network, traffic = scenario.network, scenario.traffic
     sites, users = _read_layout(scenario, reports)
-    gain_db = trace = replay = None
+    gain_db = trace = replay = stations = None
     gain_sites: tuple[str, ...] = ()
     gain_users: tuple[str, ...] = ()
     if network.gains:
         from netmimo.inputs.gains.read import read_gains
 
         report = _report("network.gains", network.gains, reports)
-        names = sites.names if sites else None, users.names if users else None
-        gains = read_gains(network.gains, report, *names)
+        gains = read_gains(network.gains, report, sites, users.names if users else None)
+        sites, stations = gains.masts, gains.stations
         gain_db, gain_sites, gain_users = gains.gain_db, gains.sites, gains.users
         users = users and users.only(gains.kept_users)
     if source := scenario.channel.replay:
@@ -57,14 +79,15 @@ def read_inputs(
         gain_users=gain_users,
         replay=replay,
         gains_key=_gains_key(scenario),
+        stations=stations,
     )
     admit(inputs)
     if source and replay:
         replay, mean_db = measure_replay(replay, source, scenario.slots, report)
         inputs = replace(inputs, replay=replay, gain_db=gain_db if mean_db is None else mean_db)
-    notes = tuple(report.note for report in reports)
+    accounts = tuple(account for report in reports for account in report.accounts())
     warnings = tuple(warning for report in reports for warning in report.warnings)
-    return replace(inputs, notes=notes, warnings=warnings)
+    return replace(inputs, accounts=accounts, warnings=warnings)
 
 
 def _gains_key(scenario: Scenario) -> str | None:

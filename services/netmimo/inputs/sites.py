@@ -12,7 +12,9 @@ from netmimo.errors import InputError
 from netmimo.inputs import plane
 from netmimo.inputs.contents import Sectors, Sites
 from netmimo.inputs.places import (
+    HEIGHT_LOOKALIKES,
     HEIGHT_NAMES,
+    METRES,
     Optional,
     Places,
     read_places,
@@ -32,21 +34,28 @@ _MAP_GRID_FROM = 100_000  # Nobody puts an origin of their own so far from every
 _POWER = "(tx|transmit)?(power|pwr)"
 _ANTENNA = "(ant|antenna|sector|cell)?"
 _DEGREES = "(angle)?(deg|degrees?)?"
+_IN_DEGREES = {"[°º]|deg(rees?)?": 1.0}
 _OPTIONAL = {
-    "power_dbm": Optional(f"{_POWER}dbm", -50, 80, ".*(power|pwr|eirp).*|erp.*"),
-    "power_w": Optional(f"{_POWER}(w|watts?)", 1e-8, 1e5),
+    "power_dbm": Optional(f"{_POWER}dbm", -50, 80, ".*(power|pwr|eirp).*|erp.*|ptx.*", {"dbm": 1}),
+    "power_w": Optional(f"{_POWER}(w|watts?)", 1e-8, 1e5, units={"w|watts?": 1, "kw": 1e3}),
     # Registers give radiated power in dBW, antenna gain included, so it must be asked for.
-    "power_dbw": Optional("(?!)", -80, 50),
-    "height": Optional(HEIGHT_NAMES, 0, 700, ".*(height|antennaht|hgt).*|zm?", doubted_above=200),
+    "power_dbw": Optional("(?!)", -80, 50, units={"dbw": 1}),
+    "height": Optional(HEIGHT_NAMES, 0, 700, HEIGHT_LOOKALIKES, METRES, doubted_above=200),
     "azimuth": Optional(
         f"{_ANTENNA}(azimuth?|azi?|bearing){_DEGREES}",
         -360,
         360,
-        ".*(azim|bearing).*",
+        f".*(azim|bearing|boresight|orientation).*|{_ANTENNA}(dir|direction|heading){_DEGREES}",
+        _IN_DEGREES,
         lenient=True,
     ),
     "downtilt": Optional(
-        f"{_ANTENNA}(total)?(down)?tilt{_DEGREES}", -90, 90, ".*tilt.*", lenient=True
+        f"{_ANTENNA}(total)?(down)?tilt{_DEGREES}",
+        -90,
+        90,
+        f".*tilt.*|[em]dt|{_ANTENNA}el{_DEGREES}|.*elev(ation)?(angle|deg).*",
+        _IN_DEGREES,
+        lenient=True,
     ),
 }
 
@@ -108,7 +117,8 @@ def to_masts(places: Places, source: SiteSource, prefer_xy: bool) -> Masts:
     if positions.lat_lon is None or (prefer_xy and positions.xy is not None):
         assert positions.xy is not None
         xy_m = _means(positions.xy[distinct_rows], mast_of_row[distinct_rows])
-        report.facts.append(f"{positions.xy_from}, as metres")
+        report.facts.append("x and y in metres")
+        places.take(positions.xy_from)
         if not positions.xy_in_metres and np.hypot(*xy_m.T).min() > _MAP_GRID_FROM:
             report.warn(
                 "x and y look like a map grid's, and are read as metres, though some grids are in "
@@ -120,7 +130,8 @@ def to_masts(places: Places, source: SiteSource, prefer_xy: bool) -> Masts:
         sphere_m = _means(sphere_m, mast_of_row[distinct_rows])
         centre = plane.lat_lon_of(sphere_m[kept].mean(axis=0))
         xy_m = plane.project(sphere_m, centre)
-        report.facts.append(f"{positions.lat_lon_from}; origin {centre[0]:.6f}, {centre[1]:.6f}")
+        report.facts.append(f"origin {centre[0]:.6f}, {centre[1]:.6f}")
+        places.take(positions.lat_lon_from)
 
     values = places.values
     powers_dbm = (
@@ -132,35 +143,46 @@ def to_masts(places: Places, source: SiteSource, prefer_xy: bool) -> Masts:
         raise report.error(f"has two columns of power; set one to null in {report.key}.columns")
     first_rows = np.unique(mast_of_row, return_index=True)[1]
     power_dbm = np.fmax.reduce(powers_dbm)
+    own = np.flatnonzero(np.isin(mast_of_row, kept))
+    rows = Sectors(
+        np.searchsorted(kept, mast_of_row),
+        values["azimuth"] % 360,
+        values["downtilt"],
+        values["height"],
+        power_dbm,
+    ).only(own)
     sites = Sites(
         xy_m=xy_m[kept],
         names=tuple(places.names[row] or f"site {row + 1}" for row in first_rows[kept]),
-        power_dbm=_largest(power_dbm, mast_of_row)[kept],
-        height_m=_largest(values["height"], mast_of_row)[kept],
-        sectors=_sectors(values, power_dbm, mast_of_row, kept),
+        power_dbm=_largest(rows.power_dbm, rows.mast),
+        height_m=_largest(rows.height_m, rows.mast),
+        rows=rows,
+        labels=tuple(tuple(names[row] for row in own) for names in places.labels),
+        sectors=_sectors(rows, report),
     )
     return Masts(sites, centre, np.delete(xy_m, kept, axis=0))
 
 
-def _sectors(
-    values: dict[str, Floats], power_dbm: Floats, mast_of_row: Ints, kept: Ints
-) -> Sectors | None:
+def _sectors(rows: Sectors, report: Report) -> Sectors | None:
     """Rows of one mast with one azimuth, such as its bands, are one sector."""
-    rows = np.flatnonzero(np.isin(mast_of_row, kept))
-    mast, azimuth_deg = np.searchsorted(kept, mast_of_row[rows]), values["azimuth"][rows] % 360
-    aimed = ~np.isnan(azimuth_deg)
+    aimed = ~np.isnan(rows.azimuth_deg)
     if not aimed.any():
         return None
-    counts = aimed | ~np.isin(mast, mast[aimed])
-    rows, mast, azimuth_deg = rows[counts], mast[counts], azimuth_deg[counts]
-    pairs = np.column_stack([mast, np.nan_to_num(azimuth_deg, nan=-1)])
+    counts = aimed | ~np.isin(rows.mast, rows.mast[aimed])
+    if not counts.all():
+        report.warn(
+            f"no sector comes of {counted(int((~counts).sum()), 'row')} with no azimuth, on masts "
+            "whose other rows have one"
+        )
+    rows = rows.only(np.flatnonzero(counts))
+    pairs = np.column_stack([rows.mast, np.nan_to_num(rows.azimuth_deg, nan=-1)])
     _, firsts, sector = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
-    order = np.lexsort((firsts, mast[firsts]))
     tilt_deg, height_m, power_dbm = (
-        _largest(column[rows], sector.ravel())[order]
-        for column in (values["downtilt"], values["height"], power_dbm)
+        _largest(column, sector.ravel())
+        for column in (rows.downtilt_deg, rows.height_m, rows.power_dbm)
     )
-    return Sectors(mast[firsts[order]], azimuth_deg[firsts[order]], tilt_deg, height_m, power_dbm)
+    merged = Sectors(rows.mast[firsts], rows.azimuth_deg[firsts], tilt_deg, height_m, power_dbm)
+    return merged.only(np.lexsort((firsts, merged.mast)))
 
 
 def _merge(space_m: Floats, within_m: float, report: Report) -> tuple[Ints, Ints]:

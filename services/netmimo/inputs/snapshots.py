@@ -124,7 +124,9 @@ class Snapshots:
             data = file_bytes(self._source, report)
         data = decompressed(data, report)
         if (variables := list_variables(data, report)) is None:
-            raise report.error("is not a NumPy, MATLAB or HDF5 file; pickles are never opened")
+            raise report.error(
+                "is not a NumPy, MATLAB, HDF5 or NetCDF file; pickles are never opened"
+            )
         return data, variables
 
     def _array(self, variable: Variable) -> Array:
@@ -177,7 +179,7 @@ def _choose_parts(
         raise report.error(
             f"has real parts of shape {real.shape}, but imaginary ones of {imaginary.shape}"
         )
-    report.facts.append(f"imaginary parts {imaginary.name!r}")
+    report.variables |= {real.name: "real parts", imaginary.name: "imaginary parts"}
     return [real, imaginary]
 
 

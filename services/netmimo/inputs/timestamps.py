@@ -7,7 +7,6 @@ import numpy as np
 
 from netmimo.arrays import Floats
 from netmimo.inputs.tables.numbers import is_missing, tidy
-from netmimo.inputs.tables.sheet import quoted
 from netmimo.inputs.tables.table import Columns
 
 _DAY_S = 86_400
@@ -45,11 +44,8 @@ def clock_seconds(body: Columns, column: int) -> Floats:
             if not days or (first and day):
                 days[match["date"]] = (day - first).days if first and day else 0
         if not match or match["date"] not in days:
-            raise table.report.error(
-                f"{quoted(cell)} in column {table.title(column)} is not a time that can be read "
-                "in only one way; write it as 2024-01-31 13:05:09.25, or as seconds",
-                body.rows[index],
-            )
+            wanted = "a time that can be read in only one way, such as 2024-01-31 13:05:09.25"
+            raise table.report.not_read(cell, table.title(column), wanted, body.rows[index])
         seconds[index] = days[match["date"]] * _DAY_S + _time_of_day_s(match)
     known = ~np.isnan(seconds)
     if list(days) == [None]:  # A bare time of day starts again at midnight.

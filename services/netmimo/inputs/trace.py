@@ -59,7 +59,7 @@ _MAX_DURATION_S = 1e9
 
 def read_trace(source: TraceSource, report: Report) -> Trace:
     table = Table(source, _ROLES, report)
-    time, gap, size, standard = _find_columns(table)
+    time, gap, size, standard = _find_columns(table, sized=source.packet_bytes is None)
     clock = time if gap is None else gap
     assert clock is not None
     flows = _flow_columns(table)
@@ -84,7 +84,11 @@ def read_trace(source: TraceSource, report: Report) -> Trace:
             "is replayed as one packet, so delays are those of such bursts; only a trace of "
             "single packets can mend that"
         )
-    size_bits = _bits(body, size, source, standard, doubts)
+    if size is None:
+        size_bits = np.full(len(time_s), 8.0 * (source.packet_bytes or 0))
+        report.facts.append(f"packets of {source.packet_bytes:,g} bytes")
+    else:
+        size_bits = _bits(body, size, source, standard, doubts)
     kept = np.array(body.matches)
     incomplete = kept & np.isnan(time_s + size_bits)
     if incomplete.any():
@@ -93,7 +97,7 @@ def read_trace(source: TraceSource, report: Report) -> Trace:
             f"{report.unit} {body.rows[int(incomplete.argmax())]}"
         )
     if empty := int((kept & (size_bits == 0)).sum()):
-        report.facts.append(f"left out {counted(empty, 'packet')} of size zero")
+        report.warn(f"left out {counted(empty, 'packet')} of size zero")
     timed = kept & ~incomplete
     kept = timed & (size_bits > 0)
     trace = _in_order(time_s[kept], size_bits[kept], table, clock)
@@ -102,8 +106,12 @@ def read_trace(source: TraceSource, report: Report) -> Trace:
     if lasts_s is not None:
         period_s = (time_s + np.nan_to_num(lasts_s))[timed].max() - time_s[timed].min()
         trace = replace(trace, idle_end_s=max(0.0, float(period_s - trace.time_s[-1])))
+    elif size is None and 0 < (start_s := time_s[kept].min()) <= np.diff(trace.time_s).max() + 1e-9:
+        trace = replace(trace, idle_end_s=float(start_s))  # Mahimahi's loop starts at zero.
     rate = f"{trace.size_bits.sum() / trace.period_s / 1e6:.4f} Mb/s"
-    report.facts.append(f"{kind} from column {table.title(clock)}, sizes from {table.title(size)}")
+    report.take(kind, clock)
+    report.take("sizes", size)
+    report.take("each row's length", *(column for column in bounds if column != clock))
     report.facts.append(f"{counted(len(trace.time_s), 'packet')} in {trace.period_s:.3f} s, {rate}")
     if doubts:
         report.warn(f"does not state its units; read {' and '.join(doubts)}, which gives {rate}")
@@ -133,7 +141,7 @@ def _runs_to_next(table: Table, gap: int) -> bool:
     return bool(table.names) and "next" in squashed(table.names[gap])
 
 
-def _find_columns(table: Table) -> tuple[int | None, int | None, int, bool]:
+def _find_columns(table: Table, sized: bool) -> tuple[int | None, int | None, int | None, bool]:
     """The columns of time or gap, and of size, and whether a known program fixes their units."""
     named = {role: column for role, column in table.named.items() if column is not None}
     if len(named.keys() & {"time", "gap", "gap_to_next"}) > 1:
@@ -154,11 +162,16 @@ def _find_columns(table: Table) -> tuple[int | None, int | None, int, bool]:
         time, gap, size, standard = 4, None, 2, True
     else:
         (time, gap, size), standard = _by_values(table, named), False
-    if size is None or (time is None and gap is None):
-        what = "the size" if time is not None or gap is not None else "the time"
-        limit = "Sizes without times, or times without sizes, cannot be replayed"
-        raise table.lacks(what, "{time: 1, size: 2} or {gap: 1, size: 2}", limit)
-    return time, gap, size, standard
+    key = table.report.key
+    if time is None and gap is None:
+        limit = "Sizes without times cannot be replayed"
+        raise table.lacks("the time", "{time: 1, size: 2} or {gap: 1, size: 2}", limit)
+    if sized and size is None:
+        fixed = f"For times alone, set {key}.packet_bytes, which is 1500 for a trace of Mahimahi's"
+        raise table.lacks("the size", "{time: 1, size: 2}", fixed)
+    if not sized and size is not None:
+        table.report.warn(f"column {table.title(size)} gives way to {key}.packet_bytes")
+    return time, gap, size if sized else None, standard
 
 
 def _by_values(table: Table, named: dict[str, int]) -> tuple[int | None, int | None, int | None]:

@@ -9,7 +9,9 @@ from netmimo.arrays import Floats, Ints
 from netmimo.inputs import plane
 from netmimo.inputs.contents import Users
 from netmimo.inputs.places import (
+    HEIGHT_LOOKALIKES,
     HEIGHT_NAMES,
+    METRES,
     Optional,
     Places,
     read_places,
@@ -24,7 +26,7 @@ from netmimo.scenario.section import MAX_USERS
 
 _OUT_OF_REACH_M = 100_000
 _OPTIONAL = {
-    "height": Optional(HEIGHT_NAMES, 0, 700, ".*height.*|zm?", doubted_above=100),
+    "height": Optional(HEIGHT_NAMES, 0, 700, HEIGHT_LOOKALIKES, METRES, doubted_above=100),
     "weight": Optional("(user|ue)?weights?|beta|β", 1e-6, 1e6, "priority"),
     "packets_per_s": Optional(
         "(packets|pkts?|arrivals)(per)?(s|sec|second)|pps|(arrivalrate|packetrate|lambda|λ)"
@@ -106,7 +108,7 @@ def _on_plane(places: Places, source: UserSource, masts: Masts | None, has_gains
     if masts is None and has_gains and positions.lat_lon is not None:
         centre = plane.lat_lon_of(plane.on_sphere_m(positions.lat_lon).mean(axis=0))
     if centre and positions.lat_lon is not None:
-        report.facts.append(positions.lat_lon_from)
+        places.take(positions.lat_lon_from)
         return plane.project(plane.on_sphere_m(positions.lat_lon), centre)
     if positions.xy is None:
         fix = "set network.sites.crs to their EPSG code" if masts else "give network.sites too"
@@ -116,7 +118,8 @@ def _on_plane(places: Places, source: UserSource, masts: Masts | None, has_gains
             f"users are in metres but the sites are in degrees; set {report.key}.crs to their "
             "EPSG code, or to local for metres east and north of the masts' centre"
         )
-    report.facts.append(f"{positions.xy_from}, as metres")
+    report.facts.append("x and y in metres")
+    places.take(positions.xy_from)
     return positions.xy
 
 

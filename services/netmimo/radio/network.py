@@ -134,7 +134,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
     home = None
     if inputs.gain_db is not None:
         gain_db, indoor = inputs.gain_db, np.zeros(len(inputs.gain_db), dtype=np.bool_)
-        users = _sketch_users(gain_db, sites, site_graph, settings.cell_radius_m)
+        users = _sketch_users(gain_db, sites, site_graph, mounts, settings.cell_radius_m)
         if inputs.sites and inputs.users and np.isfinite(inputs.users.xy_m).all():
             users = layout.as_points(inputs.users.xy_m)
     else:
@@ -151,6 +151,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         warnings.append(f"{unreached} user(s) have no path to any station, and receive nothing")
 
     names = mounts.names(inputs.sites.names) if inputs.sites else inputs.gain_sites
+    names = inputs.stations.names or names if inputs.stations else names
     return Network(
         station_xy_m=layout.as_xy(sites[mounts.site]),
         cell_xy_m=layout.as_xy(centres),
@@ -197,7 +198,7 @@ def _count_sites(settings: NetworkSettings, inputs: Inputs) -> int:
         rows, columns = inputs.gain_db.shape
         wanted = (
             len(inputs.users.names) if inputs.users else rows,
-            sites if inputs.sites else columns,
+            len(inputs.stations.mast) if inputs.stations else sites if inputs.sites else columns,
         )
         if wanted != (rows, columns):
             raise InputError.at(
@@ -207,7 +208,7 @@ def _count_sites(settings: NetworkSettings, inputs: Inputs) -> int:
             )
         _check_count("network.gains", rows, MAX_USERS, "users")
         _check_count("network.gains", columns, MAX_CELLS, "sites")
-        sites = columns
+        sites = int(inputs.stations.mast[-1]) + 1 if inputs.stations else columns
     _check_count("network.sites", sites, MAX_CELLS, "sites")
     if settings.wrap_around and (inputs.sites or inputs.gain_db is not None):
         raise InputError.at(
@@ -294,14 +295,18 @@ def _generate_users(
     return users, np.repeat(np.arange(len(counts)), counts)
 
 
-def _sketch_users(gain_db: Floats, sites: Complexes, graph: Graph, radius_m: float) -> Complexes:
+def _sketch_users(
+    gain_db: Floats, sites: Complexes, graph: Graph, mounts: Mounts, radius_m: float
+) -> Complexes:
     """Positions for a drawing: a step away from each user's strongest site."""
     spacing_m = [
         np.abs(sites[list(others)] - site).min(initial=2 * radius_m)
         for site, others in zip(sites, graph, strict=True)
     ]
     best = gain_db.argmax(axis=1)
-    return np.asarray(sites[best] + 0.3 * np.array(spacing_m)[best] * spread(len(best)))
+    site, facing, turn = mounts.site[best], mounts.facing[best], spread(len(best))
+    step = np.where(facing == 0, turn, facing + 0.4 * turn)
+    return np.asarray(sites[site] + 0.3 * np.array(spacing_m)[site] * step)
 
 
 def _numbered(count: int) -> tuple[str, ...]:

@@ -54,16 +54,36 @@ class Mounts:
         return np.asarray(np.where(tied, ahead_m, -np.inf).argmax(axis=1))
 
     def names(self, site_names: tuple[str, ...]) -> tuple[str, ...]:
-        """The site's name, with the azimuth where it has several sectors."""
+        """The site's name, with the azimuth or else a number where it has several sectors."""
         shared = np.bincount(self.site)[self.site] > 1
+        numbers = np.arange(len(self.site)) - np.searchsorted(self.site, self.site) + 1
+        marks = (
+            f"/{number}" if np.isnan(azimuth_deg) else f"/{azimuth_deg:g}°"
+            for number, azimuth_deg in zip(numbers, self.azimuth_deg, strict=True)
+        )
         return tuple(
-            f"{site_names[site]}/{azimuth_deg:g}°" if several else site_names[site]
-            for site, azimuth_deg, several in zip(self.site, self.azimuth_deg, shared, strict=True)
+            site_names[site] + mark if several else site_names[site]
+            for site, mark, several in zip(self.site, marks, shared, strict=True)
         )
 
 
 def mount_stations(settings: NetworkSettings, inputs: Inputs, sites: int) -> Mounts:
     """A file's own sectors on each mast that has azimuths, and the usual ones elsewhere."""
+    if own := inputs.stations:
+        columns = own.mast, own.azimuth_deg, own.downtilt_deg, own.height_m, own.power_dbm
+        rows = np.column_stack(columns)
+    else:
+        rows = _by_site(settings, inputs, sites)
+    site, azimuth_deg, downtilt_deg, height_m, power_dbm = rows.T
+    site = site.astype(np.int64)
+    if masts := inputs.sites:
+        height_m = np.where(np.isnan(height_m), masts.height_m[site], height_m)
+        power_dbm = np.where(np.isnan(power_dbm), masts.power_dbm[site], power_dbm)
+    return Mounts(site, azimuth_deg, downtilt_deg, height_m, power_dbm)
+
+
+def _by_site(settings: NetworkSettings, inputs: Inputs, sites: int) -> Floats:
+    """(stations, 5) in the order of the fields of `Mounts`."""
     usual_deg = _BEARINGS_DEG["hexagons" if inputs.sites else settings.layout][: settings.sectors]
     if inputs.gain_db is not None or not (settings.sectors > 1 or settings.directional):
         usual_deg = (np.nan,)  # A matrix of gains has its antennas in it already.
@@ -75,12 +95,7 @@ def mount_stations(settings: NetworkSettings, inputs: Inputs, sites: int) -> Mou
         elif settings.sectors == 1:
             listed = listed[:1]
         rows.append(np.column_stack([np.full(len(listed), site), listed]))
-    site, azimuth_deg, downtilt_deg, height_m, power_dbm = np.vstack(rows).T
-    site = site.astype(np.int64)
-    if masts := inputs.sites:
-        height_m = np.where(np.isnan(height_m), masts.height_m[site], height_m)
-        power_dbm = np.where(np.isnan(power_dbm), masts.power_dbm[site], power_dbm)
-    return Mounts(site, azimuth_deg, downtilt_deg, height_m, power_dbm)
+    return np.vstack(rows)
 
 
 def _listed(masts: Sites | None, site: int) -> Floats:

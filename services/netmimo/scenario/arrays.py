@@ -15,6 +15,35 @@ if TYPE_CHECKING:
     from netmimo.arrays import Floats
 
 _MOST_NUMBERS = 3_000_000  # Their text stays within the limit on a file.
+# For each key: an array of the right form, what its rows are, and the key's value.
+_EXAMPLES = {
+    "network.sites": ("[[0, 0], [500, 0]]", "each site's x and y, in metres", "data"),
+    "network.users": ("[[80, 60], [400, -90]]", "each user's x and y, in metres", "data"),
+    "network.gains": (
+        "[[-95, -120], [-118, -99]]",
+        "dB, by user and site",
+        '{"content": data, "quantity": "gain_db"}',
+    ),
+    "traffic.trace": ("[[0, 1500], [0.01, 700]]", "each packet's seconds and bytes", "data"),
+    "channel.replay": (
+        "[[[[1e-5j, 2e-5]]]]",
+        "complex, by slot, user, station and antenna",
+        '{"content": data, "quantity": "channel"}',
+    ),
+}
+
+
+def python_lines(key: str) -> str:
+    """A program that passes an array in place of a file."""
+    array, rows, value = _EXAMPLES[key]
+    return (
+        "In Python, load the numbers yourself and pass them as an array:\n"
+        "    import netmimo, numpy as np\n"
+        f"    data = np.array({array})  # {rows}\n"
+        '    scenario = netmimo.load_scenario("paper")  # or your own file\n'
+        f'    scenario = scenario.with_settings({{"{key}": {value}}})\n'
+        "    result = netmimo.run(scenario)"
+    )
 
 
 def is_array(value: Any) -> bool:
@@ -48,6 +77,16 @@ def positions_text(array: Any, crs_given: bool, distinct: bool) -> str:
     if distinct and len(np.unique(xy, axis=0)) < len(xy):
         raise InputError("two of the array's rows are one position; give each site once")
     return _text([["x_m", "y_m", "height_m"][: matrix.shape[1]], *matrix.tolist()])
+
+
+def trace_text(array: Any) -> str:
+    matrix = _matrix(array, "(packets, 2)")
+    if matrix.shape[1] != 2:
+        raise InputError(
+            "an array should have a row for each packet, with its time in seconds and its size in "
+            f"bytes; this one has shape {matrix.shape}"
+        )
+    return _text([["time_s", "bytes"], *matrix.tolist()])
 
 
 def array_base64(array: Any) -> str:

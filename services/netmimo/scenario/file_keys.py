@@ -1,13 +1,14 @@
 """The scenario's keys for users' files."""
 
+import math
 import os
 from collections.abc import Mapping
-from typing import Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
 from netmimo.errors import InputError
-from netmimo.scenario.arrays import array_base64, gains_text, is_array, positions_text
+from netmimo.scenario.arrays import array_base64, gains_text, is_array, positions_text, trace_text
 from netmimo.scenario.section import MAX_CELLS, MAX_SLOTS, MAX_USERS, Section
 
 
@@ -17,7 +18,7 @@ class Source(Section):
     file: str | None = Field(default=None, min_length=1, max_length=4_096)
     """Path. Only a label when the content is given."""
     content: str | None = Field(default=None, repr=False)
-    """The file's text. For sites, users, gains and channels it may be an array, or nested lists."""
+    """The file's text. It may also be an array, or nested lists."""
     content_base64: str | None = Field(default=None, repr=False)
     """The file's bytes in base64, for any encoding or format."""
 
@@ -45,7 +46,7 @@ class Source(Section):
 
     @classmethod
     def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
-        raise InputError("should be a file; only sites, users, gains and channels can be arrays")
+        raise InputError("should be a file")
 
     @model_validator(mode="after")
     def _have_one_origin(self) -> Self:
@@ -68,14 +69,31 @@ class TableSource(Source):
     sheet: str | None = Field(default=None, max_length=300)
     """The sheet of a workbook, or the member of a zip archive, that has several."""
     variable: str | None = Field(default=None, max_length=200)
-    """The array of a MATLAB, NumPy or HDF5 file that has several."""
+    """The array of a MATLAB, NumPy, HDF5 or NetCDF file that has several."""
     comments: bool = True
     """Whether a line that starts with #, % or // may be a comment."""
     where: dict[str, str | float | list[str | float]] = {}
     """Keep only the rows in which each named column has this value, or one of these."""
     columns: dict[str, str | int | list[str | int] | None] = {}
-    """Which column holds what, by name or by number from 1. Null ignores a column. A latitude or
-    longitude may be a list: degrees, minutes, seconds and hemisphere."""
+    """Which column holds what, by name or by number from 1. Null ignores a column. A list gives
+    the parts of an angle, tilts to be added, or a log's sites and values in pairs."""
+    missing: list[Annotated[float | str, Field(union_mode="left_to_right")]] = Field(
+        default=[], max_length=100
+    )
+    """Words and codes that stand for no value, as the file writes them. For gains, no path."""
+
+    @property
+    def blanks(self) -> list[float | str]:
+        """The cells that count as empty."""
+        return self.missing
+
+    @field_validator("missing", mode="before")
+    @classmethod
+    def _take_missing_as_a_list(cls, value: Any) -> Any:
+        values = [value] if isinstance(value, str | int | float) else value
+        if not isinstance(values, list):
+            return values
+        return [str(v) if isinstance(v, float) and not math.isfinite(v) else v for v in values]
 
 
 class PlaceSource(TableSource):
@@ -119,20 +137,35 @@ class GainSource(TableSource):
     """For RSRP: the power at which the reference signal was sent. Gain is RSRP less this."""
     rows: Literal["users", "sites"] | None = None
     """What a row of the matrix is. Users by default."""
-    missing: list[float] = Field(default=[], max_length=100)
-    """Values that mean no path, as the file writes them."""
     ignore_columns: list[str | int] = Field(default=[], max_length=MAX_CELLS)
     """Columns that are no site, by name, by a pattern such as `*_x`, or by number from 1."""
     site_columns: list[str | int] = Field(default=[], max_length=MAX_CELLS)
     """The only columns that hold gains, named in the same ways."""
     beams: bool | None = None
     """Whether columns are beams, of which a site's best counts. By default their names tell."""
+    rays: bool | None = None
+    """Whether columns, or a log's repeats, are a link's rays, whose powers add."""
     drop_unreached: bool = False
     """Leave out the users with no path to any site. Otherwise they stay, and receive nothing."""
     count: int | None = Field(default=None, ge=1, le=MAX_USERS)
     """Keep this many users, evenly spread through the file."""
 
-    @field_validator("missing", "ignore_columns", "site_columns", mode="before")
+    @property
+    def blanks(self) -> list[float | str]:
+        return [value for value in self.missing if isinstance(value, str)]
+
+    @property
+    def codes(self) -> list[float]:
+        """The numbers that mean no path."""
+        return [value for value in self.missing if not isinstance(value, str)]
+
+    @model_validator(mode="after")
+    def _combine_in_one_way(self) -> Self:
+        if self.beams and self.rays:
+            raise InputError.at("rays", "give this or beams, not both")
+        return self
+
+    @field_validator("ignore_columns", "site_columns", mode="before")
     @classmethod
     def _take_one_as_a_list(cls, value: Any) -> Any:
         return [value] if isinstance(value, str | int | float) else value
@@ -150,6 +183,12 @@ class TraceSource(TableSource):
     """Unit of the time or gap column, where its name has none. Seconds by default."""
     size_unit: Literal["bytes", "bits", "kilobytes", "kilobits"] | None = None
     """Unit of the size column, where its name has none. Bytes by default."""
+    packet_bytes: float | None = Field(default=None, ge=1, le=1e10)
+    """The size of every packet, for a file of times alone. Mahimahi's are 1,500 bytes."""
+
+    @classmethod
+    def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
+        return {"content": trace_text(data["content"])}
 
 
 Axis = Literal["slots", "users", "stations", "antennas", "re_im", "one"]

@@ -1,9 +1,12 @@
 """The scenario's keys for the network and its channels."""
 
+import re
+from collections.abc import Mapping
 from typing import Any, Literal
 
-from pydantic import Field, field_validator
+from pydantic import Field, field_validator, model_validator
 
+from netmimo.scenario.arrays import python_lines
 from netmimo.scenario.file_keys import GainSource, ReplaySource, SiteSource, UserSource
 from netmimo.scenario.section import MAX_CELLS, Dbm, Section, UserCount
 
@@ -17,6 +20,20 @@ class AntennaSettings(Section):
     """Between the elements of a column."""
     downtilt_deg: float = Field(default=0, ge=-90, le=90)
     """Electrical tilt of the column below the horizon, where the site file gives none."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_a_file(cls, data: Any) -> Any:
+        named = data.items() if isinstance(data, Mapping) else [("pattern", data)]
+        for key, value in named:
+            is_path = isinstance(value, str) and re.search(r"\.[A-Za-z]\w*$", value)
+            if is_path or re.search("file|content", str(key)):
+                raise ValueError(
+                    "antenna pattern files are not read; set network.antenna.pattern, elements and "
+                    "downtilt_deg, or work the pattern into every link's gain\n"
+                    + python_lines("network.gains")
+                )
+        return data
 
 
 class NetworkSettings(Section):

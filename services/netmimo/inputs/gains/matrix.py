@@ -1,4 +1,4 @@
-"""Gains by user and site: repeats averaged, beams reduced to the best, and files joined."""
+"""Gains by user and site: repeats averaged, rays added, the best beams taken, and files joined."""
 
 from dataclasses import dataclass
 
@@ -33,7 +33,7 @@ def to_matrix(readings: Readings, gain_db: Floats) -> Matrix:
     if readings.transposed:
         readings.report.facts.append("a row for each site")
         matrix = Matrix(gain_db.T, matrix.sites, matrix.users)
-    return _best_beams(matrix) if readings.by_beam else matrix
+    return _by_site(matrix, readings.adds) if readings.in_parts else matrix
 
 
 def joined(parts: list[Matrix], report: Report) -> Matrix:
@@ -67,14 +67,16 @@ def _from_pairs(readings: Readings, gain_db: Floats) -> Matrix:
     sources, columns = _numbered(pairs)
     shape = (len(users), len(sources))
     require_size(*shape, report)
-    means_db = _averaged(rows * len(sources) + columns, gain_db, shape, report)
+    means_db = _averaged(rows * len(sources) + columns, gain_db, shape, report, readings.adds)
     if readings.beam_of_row:
         report.facts.append(f"each site at its best beam ({report.key}.columns.beam)")
-    return _best_beams(Matrix(means_db, users, [pair.rpartition("\n")[0] for pair in sources]))
+    return _by_site(Matrix(means_db, users, [pair.rpartition("\n")[0] for pair in sources]))
 
 
-def _averaged(cells: Ints, gain_db: Floats, shape: tuple[int, int], report: Report) -> Floats:
-    """The mean power of each cell's values. Those without a path do not count."""
+def _averaged(
+    cells: Ints, gain_db: Floats, shape: tuple[int, int], report: Report, adds: bool = False
+) -> Floats:
+    """The mean power of each cell's values, or their sum. Those without a path do not count."""
     means_db = np.full(shape[0] * shape[1], np.nan)
     means_db[cells[np.isneginf(gain_db)]] = -np.inf
     path = np.isfinite(gain_db)
@@ -83,8 +85,11 @@ def _averaged(cells: Ints, gain_db: Floats, shape: tuple[int, int], report: Repo
     np.maximum.at(highest, group, gain_db[path])
     np.minimum.at(lowest, group, gain_db[path])
     shares = 10 ** ((gain_db[path] - highest[group]) / 10)  # A lone value stays exact.
-    means_db[held] = highest + 10 * np.log10(np.bincount(group, shares, len(held)) / counts)
-    if repeated := int((counts > 1).sum()):
+    totals = np.bincount(group, shares, len(held))
+    means_db[held] = highest + 10 * np.log10(totals if adds else totals / counts)
+    if adds:
+        report.facts.append(f"a link's rows added as powers ({report.key}.rays)")
+    elif repeated := int((counts > 1).sum()):
         report.facts.append(f"repeats averaged as powers, for {counted(repeated, 'pair')}")
         if (spread_db := (highest - lowest).max()) > _WIDEST_REPEATS_DB:
             report.warn(
@@ -95,12 +100,17 @@ def _averaged(cells: Ints, gain_db: Floats, shape: tuple[int, int], report: Repo
     return means_db.reshape(shape)
 
 
-def _best_beams(matrix: Matrix) -> Matrix:
-    sites, site_of_beam = _numbered(matrix.sites)
-    best_db = np.full((len(sites), len(matrix.gain_db)), np.nan)
+def _by_site(matrix: Matrix, adds: bool = False) -> Matrix:
+    """The best of each site's columns, or the sum of their powers."""
+    sites, site_of_part = _numbered(matrix.sites)
+    gain_db = np.full((len(sites), len(matrix.gain_db)), np.nan)
     with np.errstate(invalid="ignore"):
-        np.fmax.at(best_db, site_of_beam, matrix.gain_db.T)
-    return Matrix(best_db.T, matrix.users, sites)
+        np.fmax.at(gain_db, site_of_part, matrix.gain_db.T)
+        if adds:
+            shares = np.nan_to_num(10 ** ((matrix.gain_db.T - gain_db[site_of_part]) / 10))
+            np.add.at(totals := np.zeros(gain_db.shape), site_of_part, shares)
+            gain_db += 10 * np.log10(np.maximum(totals, 1))
+    return Matrix(gain_db.T, matrix.users, sites)
 
 
 def _numbered(names: list[str]) -> tuple[list[str], Ints]:

@@ -21,16 +21,17 @@ _POWER_WORDS = "rsrp|rss|dbm|power|watt"
 _FAINTEST_DB = -300  # Below this, a value is a program's way to say "no path".
 _UNMEASURABLE_DB = -200  # No receiver reports so weak a path.
 _STRONGEST_DB = -25  # Free space takes more over one metre at 500 MHz.
+_FEW_COLUMNS = 6
 
 
 def find_quantity(files: list[Readings], source: GainSource, report: Report) -> str:
     values = np.concatenate([each.values.ravel() for each in files])
-    coded = is_coded(values, source.missing)
-    if source.missing:
+    coded = is_coded(values, source.codes)
+    if source.codes:
         report.facts.append(f"{counted(int(coded.sum()), 'value')} taken for no path")
-    if source.missing and not coded.any():
+    if source.codes and not coded.any():
         report.warn(f"holds no value of {report.key}.missing, which has no effect")
-    known = values[(np.abs(values) > 0) & ~coded]
+    known = values[np.isfinite(values) & (values != 0) & ~coded]
     if not len(known) and not source.quantity:
         raise report.error("holds no values")
     quantity = source.quantity or _guess(known, files[0].words.lower(), source, report)
@@ -79,7 +80,7 @@ def _guess(known: Floats, words: str, source: GainSource, report: Report) -> str
 def to_gain_db(readings: Readings, quantity: str, source: GainSource) -> Floats:
     """NaN where the file has no value, and minus infinity where it says that there is no path."""
     report, values = readings.report, readings.values
-    coded = is_coded(values, source.missing)
+    coded = is_coded(values, source.codes)
     if quantity == "rsrp_dbm":
         gain_db = np.where(values < 0, values - (source.reference_power_dbm or 0), values)
     elif quantity in ("gain_linear", "rsrp_w"):
@@ -90,7 +91,10 @@ def to_gain_db(readings: Readings, quantity: str, source: GainSource) -> Floats:
     else:
         gain_db = values if quantity == "gain_db" else -values
     gain_db = np.where(coded, -np.inf, gain_db)
+    # Some programs write minus infinity for no power, whatever the scale.
+    gain_db[np.isneginf(values) & (quantity != "loss_db")] = np.nan
     _refuse_amplifiers(readings, gain_db >= 0, quantity)
+    gain_db[np.isinf(values)] = np.nan  # No path, like an empty cell.
     if not source.is_array:
         _doubt_codes(values, gain_db, report)
         if not readings.vouched:
@@ -144,14 +148,19 @@ def _doubt_codes(values: Floats, gain_db: Floats, report: Report) -> None:
         )
 
 
-def _leading(readings: Readings, path: Bools) -> Bools:
-    """Of two unnamed columns, the far wider one, if both rise and fall together."""
-    values = readings.values[path.all(axis=1)]
-    if readings.site_of_column or values.shape[1] != 2 or len(values) < 5:
-        return np.zeros(values.shape[1], dtype=bool)
-    together = np.min(np.corrcoef(values.argsort(axis=0).argsort(axis=0).T)) > 0.85
+def _in_step(readings: Readings, gain_db: Floats) -> Bools:
+    """A few columns that all rise and fall together. Of two, only a far wider one is meant."""
+    values = readings.values[np.isfinite(gain_db).all(axis=1)]
+    rows, columns = values.shape
+    doubted = np.zeros(columns, dtype=bool)
+    if readings.in_parts or readings.transposed or not 1 < columns <= _FEW_COLUMNS or rows < 5:
+        return doubted
     width = np.ptp(np.clip(values, -1e9, 1e9), axis=0)
-    return np.asarray(together & (width > 2 * width[::-1]))
+    if not width.all() or np.corrcoef(values.argsort(axis=0).argsort(axis=0).T).min() <= 0.85:
+        return doubted
+    if columns == 2 and not readings.site_of_column:
+        doubted = width > 2 * width[::-1]
+    return doubted if doubted.any() or rows < 10 else ~doubted
 
 
 def _doubt_columns(readings: Readings, gain_db: Floats) -> None:
@@ -161,14 +170,20 @@ def _doubt_columns(readings: Readings, gain_db: Floats) -> None:
     lowest = np.where(path, gain_db, np.inf).min(axis=0)
     # Programs write round codes for no path, so other values as faint are no gains at all.
     uneven = (
-        path & (gain_db < _FAINTEST_DB) & (gain_db > -1e5) & (np.abs(values) > 1) & (values % 1 > 0)
+        path
+        & (gain_db < _FAINTEST_DB)
+        & (gain_db > -1e5)
+        & (np.abs(values) > 1)
+        & (np.modf(values)[0] != 0)
     )
     doubts = {
         "the same value throughout": (highest == lowest) & (path.sum(axis=0) >= 3),
         f"a gain above {_STRONGEST_DB} dB, as within a metre of an antenna": highest
         > _STRONGEST_DB,
         f"losses beyond {-_FAINTEST_DB} dB, as distances might give": uneven.any(axis=0),
-        "values that another column follows, as loss follows distance": _leading(readings, path),
+        "values in step with another's, as are a link's distance and loss, or its two directions": (
+            _in_step(readings, gain_db)
+        ),
     }
     if readings.site_of_row:
         advice = f"check {report.key}.columns.value, quantity and missing"

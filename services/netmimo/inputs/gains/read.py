@@ -7,11 +7,14 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints
 from netmimo.errors import InputError
+from netmimo.inputs.contents import Sectors, Sites
 from netmimo.inputs.gains.grid import read_grid
-from netmimo.inputs.gains.log import ROLES, is_log, read_log
+from netmimo.inputs.gains.lists import match_sites, match_users
+from netmimo.inputs.gains.log import ROLES, find_pairs, read_log
 from netmimo.inputs.gains.matrix import Matrix, joined, to_matrix
 from netmimo.inputs.gains.meaning import RECEIVED, find_quantity, to_gain_db
 from netmimo.inputs.gains.readings import Readings
+from netmimo.inputs.gains.unused import doubt_unused
 from netmimo.inputs.tables.archives import ZIP, Archive, file_bytes
 from netmimo.inputs.tables.sheet import MAX_SHEET_CELLS, TOO_MANY_CELLS, Report, counted, listed
 from netmimo.inputs.tables.table import Table
@@ -27,12 +30,14 @@ class Gains:
     users: tuple[str, ...]  # Empty unless the file names each one, and so are the sites.
     sites: tuple[str, ...]
     kept_users: Ints  # Which of the user list's these are.
+    masts: Sites | None  # Those of the site list that have gains.
+    stations: Sectors | None  # Each column, if a mast has several.
 
 
 def read_gains(
     source: GainSource,
     report: Report,
-    site_names: tuple[str, ...] | None,
+    masts: Sites | None,
     user_names: tuple[str, ...] | None,
 ) -> Gains:
     """Gains in the order of the site and user lists, if there are any."""
@@ -43,15 +48,17 @@ def read_gains(
         readings = _read(source, report, data)
         quantity = find_quantity([readings], source, report)
         matrix = to_matrix(readings, to_gain_db(readings, quantity, source))
-        if quantity in RECEIVED and site_names is None and not source.is_array:
+        if quantity in RECEIVED and masts is None and not source.is_array:
             _doubt_single_column(readings)
-    if site_names is None:
+    if masts is None:
         matrix = _without_unheard_sites(matrix, source, report)
     shape = matrix.gain_db.shape
-    matrix = matrix.part(
-        _order(matrix.users, user_names, shape, 0, report),
-        _order(matrix.sites, site_names, shape, 1, report),
-    )
+    rows = columns = stations = None
+    if user_names is not None:
+        rows = match_users(matrix.users, user_names, shape, report)
+    if masts is not None:
+        columns, masts, stations = match_sites(matrix.sites, masts, shape, report)
+    matrix = matrix.part(rows, columns)
     kept = _users_to_keep(matrix, user_names, source, report)
     matrix = matrix.part(kept)
     gain_db = np.ascontiguousarray(np.where(np.isnan(matrix.gain_db), -np.inf, matrix.gain_db))
@@ -60,23 +67,26 @@ def read_gains(
         tuple(names) if all(names) and not source.is_array else ()
         for names in (matrix.users, matrix.sites)
     )
-    return Gains(gain_db, users, sites, kept)
+    return Gains(gain_db, users, sites, kept, masts, stations)
 
 
 def _read(source: GainSource, report: Report, data: bytes) -> Readings:
     table = Table(source, ROLES, report, data)
-    if not source.site_columns and is_log(table):
-        for key in ("ignore_columns", "beams", "rows"):
-            if getattr(source, key) not in (None, []):
+    if not source.site_columns and (pairs := find_pairs(table, source)):
+        for key in ("beams", "rows"):
+            if getattr(source, key) is not None:
                 report.warn(f"has a row for each measurement, so {report.key}.{key} has no effect")
-        return read_log(table)
-    return read_grid(table, source)
+        readings = read_log(table, pairs, source)
+    else:
+        readings = read_grid(table, source)
+    doubt_unused(table, readings, source)
+    return readings
 
 
 def _doubt_single_column(readings: Readings) -> None:
     """A phone logs whichever cell serves it, so a lone column of RSRP is seldom one site's."""
     report = readings.report
-    settled = readings.vouched or readings.site_of_row or readings.by_beam or readings.transposed
+    settled = readings.vouched or readings.site_of_row or readings.in_parts or readings.transposed
     if len(readings.titles) == 1 and not settled:
         report.warn(
             f"column {readings.titles[0]} is read as one site's, so users meet no interference; "
@@ -122,8 +132,8 @@ def _from_several(archive: Archive, names: list[str], source: GainSource, report
         if not readings.site_of_row and part.gain_db.shape[1] > 1:
             raise readings.report.error(
                 f"has {part.gain_db.shape[1]:,} columns of gains, but each of several files is "
-                f"one site; set {report.key}.beams to true for its best beam, or site_columns to "
-                f"one column. {choice}"
+                f"one site; set {report.key}.beams to true for its best beam, rays to true for "
+                f"their sum, or site_columns to one column. {choice}"
             )
         parts.append(part if readings.site_of_row else replace(part, sites=[site]))
     _gather([readings.report for readings in files], report)
@@ -138,12 +148,7 @@ def _site_names(paths: list[str]) -> list[str]:
 
 
 def _gather(reports: list[Report], whole: Report) -> None:
-    """Tell how each file was read, and what they share only once."""
-    shared = [fact for fact in reports[0].facts if all(fact in each.facts for each in reports)]
-    whole.facts += [f"in each: {', '.join(shared)}"] * bool(shared)
-    for each in reports:
-        if own := [fact for fact in each.facts if fact not in shared]:
-            whole.facts.append(f"in {each.label}: {', '.join(own)}")
+    whole.members = reports
     warnings = [warning for each in reports for warning in each.warnings]
     whole.warnings += warnings[:_MOST_WARNINGS]
     if len(warnings) > _MOST_WARNINGS:
@@ -153,10 +158,14 @@ def _gather(reports: list[Report], whole: Report) -> None:
 def _without_unheard_sites(matrix: Matrix, source: GainSource, report: Report) -> Matrix:
     """A column that holds only codes for no path is a receiver that was off, not a station."""
     unheard = np.isneginf(matrix.gain_db).any(axis=0) & ~np.isfinite(matrix.gain_db).any(axis=0)
-    if not source.missing or unheard.all() or not unheard.any():
+    if not source.codes or unheard.all() or not unheard.any():
         return matrix
     names = [matrix.sites[c] if matrix.sites else str(c + 1) for c in np.flatnonzero(unheard)]
-    report.facts.append(f"left out {counted(len(names), 'site')} with no path: {listed(names)}")
+    report.leave_out(names)
+    report.warn(
+        f"left out {counted(len(names), 'site')} with no path: {listed(names)}; "
+        f"{report.key}.ignore_columns confirms this"
+    )
     return matrix.part(sites=np.flatnonzero(~unheard))
 
 
@@ -206,36 +215,3 @@ def _describe(gain_db: Floats, source: GainSource, report: Report) -> None:
             "most users have a path to one site only, as in a log of the serving cell alone, and "
             "so meet no interference; only a file with the neighbours' gains can mend that"
         )
-
-
-def _order(
-    names: list[str],
-    wanted: tuple[str, ...] | None,
-    shape: tuple[int, ...],
-    axis: int,
-    report: Report,
-) -> Ints | None:
-    """Which rows (axis 0) or columns go with a list: by name if all are found, else in order."""
-    noun = ("user", "site")[axis]
-    if wanted is None:
-        return None
-    index = {name.casefold(): position for position, name in enumerate(names)}
-    found = [index[name.casefold()] for name in wanted if name.casefold() in index]
-    if len(index) == len(names) and len(set(found)) == len(wanted):
-        spare = f", which leaves out {len(names) - len(found):,}" * (len(names) > len(found))
-        report.facts.append(f"{noun}s matched by name{spare}")
-        return np.array(found)
-    if shape[axis] != len(wanted):
-        turned = f", or set {report.key}.rows if it is transposed" * (
-            shape[1 - axis] == len(wanted)
-        )
-        raise report.error(
-            f"has {counted(shape[axis], noun)}, but network.{noun}s gives {len(wanted):,}, and "
-            f"their names do not match; set network.{noun}s.columns.name, or leave that list out"
-            + turned
-        )
-    if any(index.get(name.casefold(), place) != place for place, name in enumerate(wanted)):
-        report.warn(f"only some {noun} names match network.{noun}s, so they are matched in order")
-    else:
-        report.facts.append(f"{noun}s matched in order")
-    return None

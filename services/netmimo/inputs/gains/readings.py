@@ -17,7 +17,7 @@ USER_NAME = f"{USER}(id|name|index|no)?|imsi"
 SITE_NAME = f"{SITE}(id|name|index|no)?"
 CELL_NUMBER = "(physical|phys?|global|nr|lte)?cell(id|identity)|pci|e?ci|cid|nci|ecgi"
 VALUE = "(ss|path|channel)?(gain|loss|rsrp|pl|value)(db|dbm|linear)?"
-NO_PATH = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+INFINITE = re.compile(r"\s*(?:\+|([-−]))?(?:inf|infinity|∞)\s*", re.IGNORECASE)
 
 _MAX_PAIRS = 30_000_000
 
@@ -38,18 +38,24 @@ class Readings:
     site_of_column: list[str] = field(default_factory=list)
     site_of_row: list[str] = field(default_factory=list)
     beam_of_row: list[str] = field(default_factory=list)
-    by_beam: bool = False  # Whether columns with one site are its beams.
+    in_parts: bool = False  # Whether columns with one site are its beams or rays.
+    adds: bool = False  # Whether a link's values are rays, whose powers add.
     transposed: bool = False  # Whether `users` are sites, and the columns users.
     vouched: bool = False  # Whether the scenario chose these columns.
 
 
 def values_of(body: Columns, column: int) -> Floats:
     cells = body.cells[column]
-    cells[:] = ["" if NO_PATH.fullmatch(cell.strip()) else cell for cell in cells]
+    infinite = {row: found for row, found in enumerate(map(INFINITE.fullmatch, cells)) if found}
+    for row in infinite:
+        cells[row] = ""
     if unit := next(filter(None, map(DECIBELS.search, cells[:200])), None):
         cells[:] = [cell.removesuffix(unit[0].strip()) for cell in cells]
         body.table.preamble += unit[0]
-    return body.numbers(column, "small")
+    values = body.numbers(column, "small")
+    for row, found in infinite.items():
+        cells[row], values[row] = found[0], -np.inf if found[1] else np.inf
+    return values
 
 
 def is_coded(values: Floats, missing: list[float]) -> Bools:

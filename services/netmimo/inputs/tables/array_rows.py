@@ -41,12 +41,13 @@ def array_sheet(variables: list[Variable], source: TableSource, report: Report) 
     if array.dtype.names and array.ndim == 1:
         return _sheet(list(array.dtype.names), array.tolist())
     names = []
-    if array.ndim == 3 and isinstance(source, GainSource) and source.beams:
-        report.facts.append("axes of users, sites and beams")
+    if array.ndim == 3 and isinstance(source, GainSource) and (source.beams or source.rays):
+        part = "ray" if source.rays else "beam"
+        report.facts.append(f"axes of users, sites and {part}s")
         sites, beams = (range(1, size + 1) for size in array.shape[1:])
-        names = [f"site {site} beam {beam}" for site, beam in product(sites, beams)]
+        names = [f"site {site} {part} {beam}" for site, beam in product(sites, beams)]
     elif array.ndim > 2 or array.dtype.names:
-        beams_hint = f"; if it is (users, sites, beams), set {report.key}.beams to true"
+        beams_hint = f"; if it is (users, sites, beams), set {report.key}.beams to true, or rays"
         raise report.error(
             f"holds an array of shape {array.shape}, not a matrix"
             + beams_hint * (array.ndim == 3 and isinstance(source, GainSource))

@@ -5,7 +5,8 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from functools import cache
+from itertools import islice, tee
 
 from netmimo.inputs.tables.numbers import is_number
 from netmimo.inputs.tables.sheet import MAX_ROWS, Report, Row, Sheet
@@ -23,13 +24,40 @@ def read_delimited(text: str, delimiter: str | None, report: Report) -> Sheet:
     if declared := re.match(r'"?sep=(.)"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = delimiter or declared[1], text[declared.end() :]
     data = text.encode()
+    csv.field_size_limit(max(csv.field_size_limit(), len(text)))  # A polygon is a long cell.
     if delimiter is None:
         lines = (line for line in _lines(data, report) if line.strip() and not COMMENT.match(line))
-        delimiter = _detect(list(islice(lines, _SAMPLE_LINES)))
+        delimiter = _standard_delimiter(text) or _detect(list(islice(lines, _SAMPLE_LINES)))
     elif delimiter in '"\n\r':
         raise report.error(f"{report.key}.delimiter cannot be {delimiter!r}")
     report.facts.append(f"cells split at {_NAMES.get(delimiter, repr(delimiter))}")
-    return Sheet(_rows(_lines(data, report), delimiter, report), delimiter)
+    literal: set[int] = set()
+    return Sheet(_rows(data, delimiter, literal, report), delimiter, literal=literal)
+
+
+def _record(delimiter: str) -> str:
+    """The pattern of one row as RFC 4180 quotes it."""
+    between = re.escape(delimiter)
+    cell = rf'(?: *"(?:[^"]++|"")*+"|[^"\n{between}]*+)'
+    return rf"(?>{cell}(?:{between}{cell})*+(?:\n|\Z))"
+
+
+def _standard_delimiter(text: str) -> str | None:
+    """The only one under which the first rows are valid CSV, each as wide as a header of words."""
+    fitting = []
+    for delimiter in ",;\t|":
+        record, at = re.compile(_record(delimiter)), 0
+        rows: list[str] = []
+        while at < len(text) and len(rows) < _SAMPLE_LINES:
+            if not (match := record.match(text, at, at + _MAX_LINE_CHARACTERS)):
+                break
+            at = match.end()
+            rows += [match[0]] * bool(match[0].strip())
+        else:
+            widths = {len(cells) for cells in _split(rows, delimiter)}
+            if len(widths) == 1 < min(widths, default=0) and not re.search(r"\d,\d", rows[0]):
+                fitting.append(delimiter)
+    return fitting[0] if len(fitting) == 1 else None
 
 
 def _lines(data: bytes, report: Report) -> Iterator[str]:
@@ -45,19 +73,33 @@ def _split(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
     return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
-def _rows(lines: Iterator[str], delimiter: str, report: Report) -> Iterator[Row]:
-    number = 1
+def _rows(data: bytes, delimiter: str, literal: set[int], report: Report) -> Iterator[Row]:
+    @cache
+    def is_valid() -> bool:
+        return re.fullmatch(f"{_record(delimiter)}*+".encode(), data) is not None
+
+    number, warned = 1, False
+    lines, copies = tee(_lines(data, report))
     reader = _split(lines, delimiter)
     try:
         for cells in reader:
             last: int = reader.line_num  # type: ignore[attr-defined]
+            first, *_ = islice(copies, last - number + 1)
+            if first.startswith('"') and COMMENT.match(cells[0].strip()):
+                literal.add(number)
             # A stray quote would otherwise swallow the rows that follow it.
-            if last > number and _swallows_a_row(cells, delimiter):
-                raise report.error("a quote opens here and is not closed on this row", number)
+            if last > number and not warned and _swallows_a_row(cells, delimiter):
+                if not is_valid():
+                    raise report.error("a quote opens here and is not closed on this row", number)
+                warned = True
+                report.warn(
+                    f"lines {number} to {last} are one row, as a quoted cell spans them; if they "
+                    "are several, remove the quotes"
+                )
             yield number, cells
             number = last + 1
-    except csv.Error:
-        raise report.error("a quote is never closed, or a cell is far too long", number) from None
+    except csv.Error as error:
+        raise report.error(f"cannot be split into cells ({error})", number) from None
 
 
 def _swallows_a_row(cells: list[str], delimiter: str) -> bool:

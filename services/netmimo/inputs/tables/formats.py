@@ -35,6 +35,7 @@ _UNREAD = {
 _MOVING = "which is not read, as users stand still here; give a table of positions at one instant"
 _UNREAD_TEXT = {
     r"(?m)^\$(node_\(\d+\) set|ns_ at) ": f"an ns-2 mobility trace, {_MOVING}",
+    r"(?im)^HORIZONTAL\s+360\s*$": "an antenna pattern, and pattern files are not read",
     r"<fcd-export": f"SUMO's floating-car data in XML, {_MOVING}",
     r"(?i)\A\s*<(\?xml|!doctype|html)": "XML or a web page; save it as CSV, GeoJSON or KML",
 }

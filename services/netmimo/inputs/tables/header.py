@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Container
 from dataclasses import dataclass
 
 from netmimo.inputs.tables.delimited import COMMENT
@@ -21,6 +22,7 @@ class Comments:
     possible: bool
     names: re.Pattern[str] | None = None  # First cells that are data, though they are marked.
     width: int = 0
+    literal: Container[int] = ()  # Rows whose first cell is in quotes.
 
     @classmethod
     def among(cls, head: list[Row], sheet: Sheet, allowed: bool) -> "Comments":
@@ -28,17 +30,17 @@ class Comments:
             return cls(False)
         plain = [cells for _, cells in head if not COMMENT.match(cells[0])]
         if sheet.delimiter == " " or any(is_number(cells[0]) for cells in plain[1:]):
-            return cls(True)
+            return cls(True, literal=sheet.literal)
         widths = Counter(map(len, plain or [cells for _, cells in head]))
         # A workbook has no comment lines, though people type remarks into one.
         names = re.compile(r"#\d" if sheet.delimiter else "")
-        return cls(True, names, widths.most_common(1)[0][0])
+        return cls(True, names, widths.most_common(1)[0][0], sheet.literal)
 
-    def marks(self, cells: list[str]) -> bool:
+    def marks(self, number: int, cells: list[str]) -> bool:
         if not self.possible or not COMMENT.match(cells[0]):
             return False
         named = self.names and self.names.match(cells[0]) and len(cells) >= self.width
-        return not (named and has_number(cells[1:]))
+        return not ((named or number in self.literal) and has_number(cells[1:]))
 
 
 def has_number(cells: list[str]) -> bool:
@@ -49,14 +51,17 @@ def take_header(
     head: list[Row], sheet: Sheet, known: str, comments: Comments, report: Report
 ) -> tuple[list[str], int]:
     """The columns' names, and where in `head` the body starts. `known` fits the usual names."""
-    rows = [_unmarked(cells, sheet) if comments.marks(cells) else cells for _, cells in head]
+    rows = [_unmarked(cells, sheet) if comments.marks(n, cells) else cells for n, cells in head]
     marked = [cells is not row for cells, (_, row) in zip(rows, head, strict=True)]
     at = 0 if sheet.has_header else _find(rows, marked, re.compile(known), sheet)
     if at is None:
-        return _without_header(head, report)
+        names, start = _without_header(head, report)
+        _doubt_preamble(head[:start], len(head[start][1]), comments, report)
+        return names, start
     names = rows[at]
     if head[at][0] > 1:
         report.facts.append(f"header on {report.unit} {head[at][0]}")
+    _doubt_preamble(head[:at], len(names), comments, report)
     if at + 1 < len(head) and _is_units(units := head[at + 1][1]):
         for index, unit in enumerate(units[: len(names)]):
             if squashed(unit) and not squashed(names[index]).endswith(squashed(unit)):
@@ -65,20 +70,42 @@ def take_header(
     return names, at + 1
 
 
+def _doubt_preamble(above: list[Row], width: int, comments: Comments, report: Report) -> None:
+    """A title above the table is no loss, but rows that look like its own are."""
+    lost = [
+        number
+        for number, cells in above
+        if 2 * sum(map(bool, cells)) > width and has_number(cells)
+        if not comments.marks(number, cells)
+    ]
+    if lost:
+        report.warn(
+            f"left out {counted(len(lost), report.unit)} with numbers above the table, the first "
+            f"at {report.unit} {lost[0]}; if that is data, give it the table's form"
+        )
+
+
 def _find(
     rows: list[list[str]], marked: list[bool], known: re.Pattern[str], sheet: Sheet
 ) -> int | None:
     """The row with most known names, or else the last row of words above the numbers."""
     data = [i for i, cells in enumerate(rows) if not marked[i] and has_number(cells)]
-    width = Counter(len(rows[i]) for i in data).most_common(1)[0][0] if data else 1
-    scores = [
-        sum(bool(known.fullmatch(squashed(cell[:200]))) for cell in cells[:100])
-        if not has_number(cells) and 2 * sum(map(bool, cells)) > min(width, 3)
-        else 0
-        for cells in rows
+    # Positions in one field, or with hemispheres, leave a table with no number at all.
+    body = data or [i for i in range(len(rows)) if not marked[i]] or [0]
+    width = Counter(len(rows[i]) for i in data or body[::-1]).most_common(1)[0][0]
+    usual = [
+        sum(bool(known.fullmatch(squashed(cell[:200]))) for cell in cells[:100]) for cells in rows
     ]
+    scores = [
+        count if not has_number(cells) and 2 * sum(map(bool, cells)) > min(width, 3) else 0
+        for count, cells in zip(usual, rows, strict=True)
+    ]
+    # Some columns may be headed by numbers, such as years.
+    even = all(len(rows[i]) == width for i in body)
+    if even and usual[body[0]] >= 2 > max(*scores, 0, *usual[body[0] + 1 :]):
+        return body[0]
     best = max(range(len(rows)), key=lambda i: (scores[i], len(rows[i]) == width))
-    first = next((i for i in data if len(rows[i]) == width), 1)
+    first = next((i for i in data if len(rows[i]) == width), 1 if data else body[0] + 1)
     if scores[best] >= 2 or (scores[best] and best < first and len(rows[best]) == width):
         return best
     # Some programs end each row of data with the delimiter, but not the header.

@@ -98,8 +98,7 @@ class NumberReader:
             if text.lower() not in _MISSING:
                 values[index] = _value(text, marks)
                 if not np.isfinite(values[index]):
-                    problem = f"{quoted(cells[index])} in column {name} is not a finite number"
-                    raise self.report.error(problem, rows[index])
+                    raise self.report.not_read(cells[index], name, "a finite number", rows[index])
         return values
 
     def _mark_of(self, texts: list[str], rows: Sequence[int], name: str, scale: Scale) -> str:

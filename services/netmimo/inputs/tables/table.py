@@ -12,6 +12,7 @@ import numpy as np
 
 from netmimo.arrays import Floats
 from netmimo.errors import InputError
+from netmimo.inputs.account import every
 from netmimo.inputs.tables.formats import open_sheet
 from netmimo.inputs.tables.header import Comments, has_number, take_header
 from netmimo.inputs.tables.names import squashed
@@ -24,7 +25,7 @@ from netmimo.scenario.problems import suggest
 Roles = Mapping[str, str]
 
 _HEAD_ROWS = 200
-_ANGLES = ("latitude", "longitude")
+_OF_SEVERAL_COLUMNS = ("latitude", "longitude", "downtilt", "site", "value")
 _SUMMARY = re.compile(r"(grand|sub)?(totals?|sum|summe|gesamt|average|mean)")
 
 
@@ -73,19 +74,23 @@ class Table:
         self.names, start = take_header(head, sheet, known, self._comments, report)
         self.preamble = " ".join(cell for _, cells in head[:start] for cell in cells)
         self._head = head[start:]
-        self.sample = [cells for _, cells in self._head if not self._comments.marks(cells)]
+        self._blanks = {_comparable(str(value)) for value in source.blanks}
+        self.sample = [
+            self._blanked(row[1]) for row in self._head if not self._comments.marks(*row)
+        ]
         if not self.sample:
             marked = f"; set {report.key}.comments to false if its marked lines are data"
             raise report.error("has no rows of data" + marked * bool(self._head))
         self.width = len(self.names) or Counter(map(len, self.sample)).most_common(1)[0][0]
+        report.columns = self.names or [""] * self.width
         cells = (cell for row in self.sample for cell in row[:50])
         self.numbers = NumberReader.for_file(report, sheet.delimiter, source.decimal, cells)
         self.named: dict[str, int | None] = {}
-        self.parts: dict[str, list[int]] = {}  # For an angle that is named as several columns.
+        self.parts: dict[str, list[int]] = {}  # For a role that is named as several columns.
         for key, name in source.columns.items():
             role = self._role(key)
-            if isinstance(name, list) and (role not in _ANGLES or not 1 <= len(name) <= 4):
-                problem = "only a latitude or a longitude can be a list, of one to four columns"
+            if isinstance(name, list) and (role not in _OF_SEVERAL_COLUMNS or not name):
+                problem = "should be one column"
                 raise InputError.at(f"{report.key}.columns.{key}", problem)
             found = [self.index(each) for each in _as_list(name) if each is not None]
             self.named[role] = found[0] if found else None
@@ -125,7 +130,7 @@ class Table:
 
     def lacks(self, what: str, example: str, limit: str = "") -> InputError:
         """`limit` says what cannot be done for a file that has no such column."""
-        has = f"the columns are {listed(self.names, 40)}" if self.names else "there is no header"
+        has = f"the columns are {every(self.names)}" if self.names else "there is no header"
         return self.report.error(
             f"cannot tell which column holds {what}, as {has}; set {self.report.key}.columns, "
             f"by name or by number from 1, such as {example}" + f". {limit}" * bool(limit)
@@ -137,6 +142,7 @@ class Table:
             (self.index(name), {_comparable(str(value)) for value in _as_list(wanted)})
             for name, wanted in self.source.where.items()
         ]
+        self.report.take("the filter", *(column for column, _ in tests))
         seen: dict[int, Counter[str]] = {column: Counter() for column, _ in tests}
         kept = Columns(self, [], {column: [] for column in columns if column is not None}, [])
         total = 0
@@ -154,6 +160,7 @@ class Table:
                 for column, held in kept.cells.items():
                     held.append(cells[column])
         for column, held in kept.cells.items():
+            held[:] = self._blanked(held)
             if UNSAVED_FORMULA in held:
                 raise self.report.error(
                     f"column {self.title(column)} has a formula with no saved value; open the "
@@ -165,6 +172,11 @@ class Table:
             raise self.report.error(self._no_match(seen) if tests else "has no rows of data")
         self.report.facts.append(counted(total, "row") + f", {matched:,} kept" * bool(tests))
         return kept
+
+    def _blanked(self, cells: list[str]) -> list[str]:
+        if not self._blanks:
+            return cells
+        return ["" if _comparable(cell) in self._blanks else cell for cell in cells]
 
     def _no_match(self, seen: dict[int, Counter[str]]) -> str:
         held = "; ".join(
@@ -179,7 +191,7 @@ class Table:
         held: deque[Row] = deque()
         commented, remarks = [], 0
         for number, cells in chain(self._head, self._rest):
-            if self._comments.marks(cells):
+            if self._comments.marks(number, cells):
                 # Split at blanks, a sentence is as wide as a row now and then.
                 telling = cells[-1:] if self._delimiter == " " else cells[1:]
                 if len(cells) == self.width > 1 and has_number(telling):
@@ -243,7 +255,7 @@ class Table:
                     return found[0]
         if re.fullmatch(r"[0-9]{1,6}", str(name)) and 1 <= int(name) <= self.width:
             return int(name) - 1
-        has = listed(self.names, 40) if self.names else f"numbered 1 to {self.width}"
+        has = every(self.names) if self.names else f"numbered 1 to {self.width}"
         raise self.report.error(f"has no column {name!r}; its columns are {has}")
 
 

@@ -7,7 +7,7 @@ from typing import Any, BinaryIO
 import h5py
 import numpy as np
 
-from netmimo.inputs.tables.matrices.variable import Array, Variable
+from netmimo.inputs.tables.matrices.variable import PACKING, Array, Variable, unpacked
 from netmimo.inputs.tables.sheet import MAX_UNZIPPED_BYTES, Report
 
 _MAX_OBJECTS = 20_000
@@ -30,7 +30,12 @@ def hdf5_variables(data: bytes, report: Report, stream: BinaryIO | None = None) 
         file = h5py.File(stream or io.BytesIO(data), "r")
         if not file.visit(note):  # It passes over links.
             # MATLAB keeps the insides of cells and objects under names that start with #.
-            found = ((name, file[name]) for name in names if not name.startswith("#"))
+            found = [(name, file[name]) for name in names if not name.startswith("#")]
+            for name, each in found:
+                if isinstance(each, h5py.Dataset) and "MATLAB_sparse" not in each.parent.attrs:
+                    report.variables[name.replace("/", ".") if matlab else name] = None
+                elif "MATLAB_sparse" in each.attrs:
+                    report.variables[name.replace("/", ".")] = None
             return [_variable(name, each, matlab) for name, each in found if _is_numeric(each)]
     except Exception as error:  # h5py raises errors of every type for a damaged file.
         raise report.error(f"cannot be read as HDF5; is it damaged? ({error})") from None
@@ -53,12 +58,13 @@ def _is_numeric(item: Any) -> bool:
 
 def _variable(name: str, dataset: Any, matlab: bool) -> Variable:
     def unpack() -> Array:
-        array = np.asarray(dataset[()])
+        array = unpacked(np.asarray(dataset[()]), dataset.attrs)
         return array.T if matlab else array  # MATLAB stores its axes in reverse order.
 
     offset, dtype = dataset.id.get_offset(), dataset.dtype
     plain = offset and dataset.id.get_storage_size() == dataset.nbytes
     plain = plain and dataset.id.get_type() == h5py.h5t.py_create(dtype)
+    plain = plain and not PACKING & dataset.attrs.keys()
     if matlab:
         name, shape = name.replace("/", "."), dataset.shape[::-1]
         return Variable(name, shape, dtype, unpack, (offset, "F") if plain else None)

@@ -18,7 +18,7 @@ from netmimo.inputs.tables.matrices.variable import Variable
 from netmimo.inputs.tables.sheet import MAX_UNZIPPED_BYTES, TOO_LARGE, Report
 
 _HEADER_BYTES = 128
-_MATRIX, _COMPRESSED = 14, 15
+_NAME, _MATRIX, _COMPRESSED = 1, 14, 15
 _CELL, _STRUCT, _TEXT, _NUMERIC = 1, 2, 4, range(6, 16)  # Classes of matrix.
 _NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13}
 _TEXT_TYPES = {1, 2, 4, 16, 17, 18}
@@ -30,7 +30,7 @@ def matlab_variables(data: bytes, report: Report) -> list[Variable]:
     """The numeric arrays. One in a structure is named as `result.gains`."""
     report.facts.append("MATLAB file")
     try:
-        plain = _Checker(data).plain_variables()
+        plain = _Checker(data).plain_variables(report)
         with warnings.catch_warnings(action="ignore"):
             stream = io.BytesIO(b"".join([data[:_HEADER_BYTES], *plain]))
             found = loadmat(stream)  # type: ignore[arg-type]
@@ -39,20 +39,22 @@ def matlab_variables(data: bytes, report: Report) -> list[Variable]:
     except Exception as error:  # SciPy raises errors of every type for a damaged file.
         raise report.error(f"cannot be read as a MATLAB file; is it damaged? ({error})") from None
     named = ((name, value) for name, value in found.items() if not name.startswith("__"))
-    return [variable for name, value in named for variable in _numeric(name, value)]
+    return [variable for name, value in named for variable in _numeric(name, value, report)]
 
 
-def _numeric(name: str, value: Any) -> Iterator[Variable]:
+def _numeric(name: str, value: Any, report: Report) -> Iterator[Variable]:
     if not isinstance(value, np.ndarray):
         return
-    if value.dtype.kind in "fiuc":
-        yield Variable(name, value.shape, value.dtype, lambda: value)
-    elif value.dtype.names and value.size == 1:
+    if value.dtype.names and value.size == 1:
         for field in value.dtype.names:
-            yield from _numeric(f"{name}.{field}", value[field].item())
-    elif value.dtype == object:
+            yield from _numeric(f"{name}.{field}", value[field].item(), report)
+    elif value.dtype == object and value.size:
         for number, item in enumerate(value.ravel("F"), 1):
-            yield from _numeric(f"{name}{{{number}}}", item)
+            yield from _numeric(f"{name}{{{number}}}", item, report)
+    else:
+        report.variables[name] = None
+        if value.dtype.kind in "fiuc":
+            yield Variable(name, value.shape, value.dtype, lambda: value)
 
 
 class _PastLimit(Exception):
@@ -64,8 +66,8 @@ class _Checker:
         self._data, self._matrices = memoryview(data), 0
         self._order = "<" if data[126:128] == b"IM" else ">"
 
-    def plain_variables(self) -> Iterator[bytes]:
-        """The variables that hold no object or sparse matrix, uncompressed."""
+    def plain_variables(self, report: Report) -> Iterator[bytes]:
+        """The variables that hold no object or sparse matrix, uncompressed. Others are listed."""
         room = MAX_UNZIPPED_BYTES
         for kind, body in self._elements(self._data[_HEADER_BYTES:], padded=False):
             if kind == _COMPRESSED:
@@ -80,6 +82,10 @@ class _Checker:
             _require(kind == _MATRIX)
             if self._is_plain(body, 0):
                 yield struct.pack(f"{self._order}II", kind, len(body)) + body
+            else:
+                texts = (text for part, text in self._elements(body) if part == _NAME)
+                if name := bytes(next(texts, b"")[:100]).decode(errors="replace"):
+                    report.variables[name] = None
 
     def _elements(self, data: memoryview, padded: bool = True) -> Iterator[tuple[int, memoryview]]:
         at = 0

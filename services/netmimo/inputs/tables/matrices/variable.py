@@ -1,7 +1,7 @@
 """An array in a file, known by its shape before it is unpacked."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -12,6 +12,8 @@ from netmimo.errors import InputError
 from netmimo.inputs.tables.sheet import MAX_UNZIPPED_BYTES, Report
 
 Array = NDArray[Any]
+
+PACKING = {"scale_factor", "add_offset", "_FillValue", "missing_value"}
 
 
 @dataclass(frozen=True)
@@ -47,3 +49,14 @@ class Variable:
             with np.errstate(invalid="ignore"):
                 array = array[parts[0]] + 1j * array[parts[1]]
         return array
+
+
+def unpacked(stored: Array, attributes: Mapping[str, Any]) -> Array:
+    """The values that NetCDF's attributes make of the stored ones, with NaN for its gaps."""
+    if stored.dtype.kind not in "fiu" or not PACKING & attributes.keys():
+        return stored
+    values = stored * np.float64(attributes.get("scale_factor", 1))
+    values = np.asarray(values + np.float64(attributes.get("add_offset", 0)))
+    for name in ("_FillValue", "missing_value"):
+        values[np.isin(stored, attributes.get(name, []))] = np.nan
+    return values

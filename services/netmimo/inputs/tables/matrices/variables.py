@@ -7,16 +7,18 @@ from typing import BinaryIO
 
 import numpy as np
 
+from netmimo.inputs.account import every
 from netmimo.inputs.tables.archives import ZIP, Archive
 from netmimo.inputs.tables.matrices.variable import Array, Variable
 from netmimo.inputs.tables.sheet import Report
+from netmimo.scenario.arrays import python_lines
 
 _NUMPY, _HDF5 = b"\x93NUMPY", b"\x89HDF\r\n"
-_MOST_LISTED = 12
+_NETCDF = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
 
 
 def list_variables(data: bytes, report: Report) -> list[Variable] | None:
-    """None if the file is not of NumPy, MATLAB or HDF5."""
+    """None if the file is not of NumPy, MATLAB, HDF5 or NetCDF."""
     if data.startswith(_NUMPY):
         report.facts.append("NumPy array")
         return [_numpy_variable("", data, report)]
@@ -31,6 +33,10 @@ def list_variables(data: bytes, report: Report) -> list[Variable] | None:
         from netmimo.inputs.tables.matrices.matlab import matlab_variables
 
         return matlab_variables(data, report)
+    if data.startswith(_NETCDF):
+        from netmimo.inputs.tables.matrices.netcdf import netcdf_variables
+
+        return netcdf_variables(data, report)
     return None
 
 
@@ -51,18 +57,20 @@ def choose(variables: list[Variable], wanted: str | None, report: Report) -> Var
         found = [each for each in variables if each.name == wanted.strip("/")]
     else:
         found = [each for each in variables if each.size > 1] or variables
+    if len(found) == 1:
+        report.variables[found[0].name] = "the numbers"
+        return found[0]
+    shapes = {each.name: str(each.shape) for each in variables}
+    held = every(report.variables, dict.fromkeys(report.variables, "(not read)") | shapes)
     if not variables:
         raise report.error(
-            "holds no array of numbers. From MATLAB, save a full matrix, which table2array, "
-            "cell2mat or full gives"
+            f"holds no array of numbers{f', but {held}' * bool(held)}. From MATLAB, save a full "
+            "matrix, which table2array, cell2mat or full gives"
         )
-    if len(found) != 1:
-        held = ", ".join(f"{each.name!r} {each.shape}" for each in variables[:_MOST_LISTED])
-        more = " and more" * (len(variables) > _MOST_LISTED)
-        raise report.error(f"holds {held}{more}; set {report.key}.variable to one of them")
-    if found[0].name:
-        report.facts.append(f"variable {found[0].name!r}")
-    return found[0]
+    # The numbers may well be spread over several, which no setting joins.
+    raise report.error(
+        f"holds {held}; set {report.key}.variable to one of them\n{python_lines(report.key)}"
+    )
 
 
 def _numpy_variable(name: str, data: bytes, report: Report) -> Variable:
@@ -74,6 +82,7 @@ def _numpy_variable(name: str, data: bytes, report: Report) -> Variable:
     except (ValueError, SyntaxError, TokenError, TypeError, LookupError, RecursionError):
         raise report.error("cannot be read as a NumPy array; is it damaged?") from None
     shape, by_column, dtype = header
+    report.variables[name] = None
     if min(shape, default=0) < 0 or max(shape, default=0) > 2**40:
         raise report.error(f"cannot be read as a NumPy array of shape {shape}")
 
