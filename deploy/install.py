@@ -24,7 +24,8 @@ VARIABLES = {
     "default-timeout": "UV_HTTP_TIMEOUT",
     "retries": "UV_HTTP_RETRIES",
 }
-HARMLESS = {"disable-pip-version-check", "progress-bar", "require-virtualenv", "root-user-action"}
+HARMLESS = {"quiet", "verbose", "progress-bar", "disable-pip-version-check"}
+HARMLESS |= {"require-virtualenv", "root-user-action"}
 SECTIONS = ("global", "install", ":env:")  # Later ones win.
 
 
@@ -35,8 +36,21 @@ def pip_settings(listing: str) -> dict[str, str]:
         key.removeprefix(f"{section}."): ast.literal_eval(value)
         for section in SECTIONS
         for key, value in pairs
-        if key.startswith(f"{section}.")
+        if key.startswith(f"{section}.") and ast.literal_eval(value)  # pip passes over empty ones.
     }
+
+
+def read_settings() -> dict[str, str] | None:
+    """None unless pip is known to have listed them all."""
+    # pip lists them through its log, which a setting can silence. Ours overrides that setting, and
+    # proves by its own line that the list is whole.
+    loud = os.environ | {"PIP_QUIET": "0", "PIP_VERBOSE": "0"}
+    listed = subprocess.run([*PIP, "config", "list"], env=loud, capture_output=True, text=True)
+    try:
+        settings = pip_settings(listed.stdout)
+    except (SyntaxError, ValueError):
+        return None
+    return settings if not listed.returncode and settings.get("quiet") == "0" else None
 
 
 def uv_variables(settings: dict[str, str]) -> dict[str, str] | None:
@@ -53,8 +67,8 @@ def uv_variables(settings: dict[str, str]) -> dict[str, str] | None:
 
 
 def install_with_uv(arguments: list[str]) -> bool:
-    listed = subprocess.run([*PIP, "config", "list"], capture_output=True, text=True)
-    variables = None if listed.returncode else uv_variables(pip_settings(listed.stdout))
+    settings = read_settings()
+    variables = None if settings is None else uv_variables(settings)
     if variables is None:
         return False
     uv = Path(sys.executable).with_name("uv")

@@ -50,8 +50,9 @@ def warnings_of(act):
 def test_a_log_in_sqlite_has_a_row_for_each_slot(tmp_path, opened, journal):
     def log(slot):
         with closing(sqlite3.connect(tmp_path / "log")) as own:
-            with sql if opened == "before" else own as chosen:
-                chosen.execute("INSERT INTO slots VALUES (?)", (slot,))
+            chosen = sql if opened == "before" else own
+            chosen.execute("INSERT INTO slots VALUES (?)", (slot,))
+            chosen.commit()
 
     with closing(sqlite3.connect(tmp_path / "log")) as sql:
         sql.executescript(f"PRAGMA journal_mode = {journal}; CREATE TABLE slots (slot)")
