@@ -1,7 +1,9 @@
 """The store's SQLite file: its format, its lock, and what happens when the disk is full."""
 
+import errno
 import os
 import sqlite3
+import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -12,6 +14,7 @@ from netmimo.errors import NetmimoError
 FILE_NAME = "runs.sqlite3"
 _APPLICATION_ID = int.from_bytes(b"NMIM")
 _RESERVE_BYTES = 8 * 2**20
+_LEAST_FREE_BYTES = 2**18
 
 MIGRATIONS = [
     """
@@ -137,6 +140,16 @@ class Database:
                 if type(error) not in (sqlite3.OperationalError, sqlite3.DatabaseError):
                     raise
                 raise StoreError(f"the gateway cannot use its data folder: {error}") from error
+
+    def require_free_space(self) -> None:
+        """On a full disk a small change may still fit in the file, but not the run that follows."""
+        try:
+            with tempfile.TemporaryFile(dir=self._reserve.parent) as probe:
+                probe.write(os.urandom(_LEAST_FREE_BYTES))  # Unlike a look, this meets quotas too.
+        except OSError as error:
+            full = error.errno in (errno.ENOSPC, errno.EDQUOT)
+            cause = "the disk is full" if full else error.strerror
+            raise StoreError(f"the gateway cannot use its data folder: {cause}") from error
 
     def making_room(self, change: Callable[[], object]) -> None:
         """Even deleting needs space for a journal. On a full disk, the reserve file lends it."""

@@ -93,6 +93,7 @@ class Store:
         with self._database.transaction() as sql:
             if earlier := self.screen(ticket):
                 return earlier
+            self._database.require_free_space()
             sql.execute(
                 f"INSERT INTO jobs (saved_s, {', '.join(row)}) VALUES (?{', ?' * len(row)})",
                 (now_s, *row.values()),
