@@ -1,7 +1,7 @@
 """Mean gain of every link, from positions, antennas and the scenario's propagation model."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -22,7 +22,26 @@ _LOWEST_STATION_M = 1.1
 _INDOOR_LAYER = 2  # of shadowing, after those with line of sight and without
 
 
-def coupling_gain_db(
+@dataclass(frozen=True)
+class Drop:
+    """Mean gains, and the heights and draws from which they came."""
+
+    gain_db: Floats  # (users, stations) from one port
+    indoor: Bools  # (users,)
+    station_m: Floats  # (stations,) above the ground; NaN if unknown, as for users
+    user_m: Floats
+    line_of_sight: Bools  # (users, sites), or (users, 0) without a law that knows of it
+
+
+def given_drop(gain_db: Floats, inputs: Inputs, mounts: Mounts) -> Drop:
+    """Where a file gives the gains, only the lists of sites and users can give heights."""
+    users = len(gain_db)
+    user_m = inputs.users.height_m if inputs.users else np.full(users, np.nan)
+    nobody = np.zeros(users, np.bool_)
+    return Drop(gain_db, nobody, mounts.height_m, user_m, np.zeros((users, 0), np.bool_))
+
+
+def draw_drop(
     scenario: Scenario,
     inputs: Inputs,
     sites: Complexes,
@@ -30,8 +49,8 @@ def coupling_gain_db(
     users: Complexes,
     shifts: Sequence[complex],
     warnings: list[str],
-) -> tuple[Floats, Bools]:
-    """(users, stations) gain from one port, and which users are indoors. Adds to `warnings`."""
+) -> Drop:
+    """Adds to `warnings`."""
     settings, channel = scenario.network, scenario.channel
     law = LAWS.get(channel.path_loss)
     indoors = draw_indoors(scenario, law.buildings if law else None, len(users))
@@ -50,6 +69,7 @@ def coupling_gain_db(
     downtilt_deg = filled(mounts.downtilt_deg, settings.antenna.downtilt_deg, len(mounts.site))
 
     gain_db = np.empty((len(users), len(mounts.site)))
+    clear = np.zeros((len(users), len(sites) if law else 0), dtype=np.bool_)
     facing, places = mounts.facing, list(zip(mounts.site.tolist(), station_m.tolist(), strict=True))
     for (site, height_m), stations in groupby(range(len(places)), places.__getitem__):
         away = offsets_m(users, sites[site], shifts)
@@ -57,13 +77,13 @@ def coupling_gain_db(
         rise_m = np.nan_to_num(height_m - user_m)
         if propagation:
             paths = Paths(ground_m, height_m, user_m, channel.carrier_hz)
-            loss_db = propagation.loss_db(site, paths)
+            loss_db, clear[:, site] = propagation.loss_db(site, paths)
         else:
             loss_db = paper_loss_db(np.hypot(ground_m, rise_m))
         for station in stations:
             port_db = _port_gain_db(settings, away, rise_m, facing[station], downtilt_deg[station])
             gain_db[:, station] = port_db - loss_db
-    return gain_db, indoors.indoor
+    return Drop(gain_db, indoors.indoor, station_m, user_m, clear)
 
 
 def _port_gain_db(
@@ -125,7 +145,8 @@ class _Propagation:
                 self._seed, _INDOOR_LAYER, users[inside], sites, law.buildings.decorrelation_m
             )
 
-    def loss_db(self, site: int, paths: Paths) -> Floats:
+    def loss_db(self, site: int, paths: Paths) -> tuple[Floats, Bools]:
+        """With which users have line of sight."""
         law, indoors, users = self._law, self._indoors, len(paths.ground_m)
         if paths.user_m.max() > law.user_heights_m[1]:
             draws = generator(self._seed, Purpose.LINE_OF_SIGHT, site, 1).random((users, 2))
@@ -140,4 +161,4 @@ class _Propagation:
         outside_m = np.maximum(paths.ground_m - indoors.depth_m, 0)
         luck = generator(self._seed, Purpose.LINE_OF_SIGHT, site).random(users)
         clear = luck < law.sight_probability(outside_m, paths.user_m)
-        return np.asarray(np.where(clear, *losses_db) + indoors.loss_db)
+        return np.asarray(np.where(clear, *losses_db) + indoors.loss_db), clear

@@ -10,7 +10,7 @@ from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs
 from netmimo.jit import ArrayRecord
 from netmimo.radio import layout
-from netmimo.radio.gains import coupling_gain_db
+from netmimo.radio.gains import draw_drop, given_drop
 from netmimo.radio.neighbours import (
     Graph,
     gabriel_graph,
@@ -37,6 +37,9 @@ class Network(ArrayRecord):
     azimuth_deg: Floats  # (stations,) boresight, clockwise from north; NaN if omnidirectional
     user_xy_m: Floats  # (users, 2) metres east and north
     indoor: Bools  # (users,) whether each is behind a building's wall
+    station_height_m: Floats  # (stations,) above the ground; NaN if none is known
+    user_height_m: Floats  # (users,) likewise
+    line_of_sight: Bools  # (users, sites) under a law of TR 38.901, and otherwise (users, 0)
     station_names: tuple[str, ...]  # from the file of sites, or else numbers
     user_names: tuple[str, ...]  # from the file of users, or else numbers
     station_of_user: Ints  # (users,) each one's own station; a station may have none
@@ -46,6 +49,7 @@ class Network(ArrayRecord):
     antennas: int  # at each station; a user has one
     warnings: tuple[str, ...] = ()  # doubts about the layout
     sketched: bool = False  # the stations' positions were made up from gains, for drawing only
+    users_sketched: bool = False  # likewise for the users' positions
     wrap_shifts_m: tuple[complex, ...] = ()  # east + i north, to each copy of a wrapped layout
 
     @property
@@ -131,18 +135,21 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
     sites, site_graph = _place_sites(settings, inputs, shifts)
     centres = cell_centres(sites, mounts, shifts)
 
-    home = None
+    home, users_sketched = None, False
     if inputs.gain_db is not None:
-        gain_db, indoor = inputs.gain_db, np.zeros(len(inputs.gain_db), dtype=np.bool_)
-        users = _sketch_users(gain_db, sites, site_graph, mounts, settings.cell_radius_m)
+        drop = given_drop(inputs.gain_db, inputs, mounts)
+        users = _sketch_users(drop.gain_db, sites, site_graph, mounts, settings.cell_radius_m)
         if inputs.sites and inputs.users and np.isfinite(inputs.users.xy_m).all():
             users = layout.as_points(inputs.users.xy_m)
+        else:
+            users_sketched = True
     else:
         if inputs.users:
             users = layout.as_points(inputs.users.xy_m)
         else:
             users, home = _generate_users(scenario, inputs, sites, site_graph, mounts, warnings)
-        gain_db, indoor = coupling_gain_db(scenario, inputs, sites, mounts, users, shifts, warnings)
+        drop = draw_drop(scenario, inputs, sites, mounts, users, shifts, warnings)
+    gain_db = drop.gain_db
     # Under shadowing, or behind an antenna's pattern, the nearest is often not the one to join.
     shaped = settings.directional or settings.antenna.elements > 1
     if home is None or shaped or scenario.channel.path_loss != "paper":
@@ -158,7 +165,10 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         site_of_station=mounts.site,
         azimuth_deg=mounts.azimuth_deg,
         user_xy_m=layout.as_xy(users),
-        indoor=indoor,
+        indoor=drop.indoor,
+        station_height_m=drop.station_m,
+        user_height_m=drop.user_m,
+        line_of_sight=drop.line_of_sight,
         station_names=names or _numbered(len(centres)),
         user_names=inputs.users.names
         if inputs.users
@@ -170,6 +180,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         antennas=counts.antennas,
         warnings=tuple(warnings),
         sketched=inputs.gain_db is not None and inputs.sites is None,
+        users_sketched=users_sketched,
         wrap_shifts_m=shifts,
     )
 

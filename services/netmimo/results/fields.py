@@ -13,6 +13,7 @@ from netmimo.scenario.schema import Scenario
 
 PERCENTS = (5, 50, 95)
 CDF_PERCENTS = tuple(range(101))
+MAX_PATHS = 250_000
 
 
 class Record(BaseModel):
@@ -83,6 +84,10 @@ class UserResult(Record):
     """The mean over its transmissions."""
     bler: float | None = None
     """Of its first transmissions. Null under `shannon`."""
+    height_m: float | None = None
+    """Above the ground, an indoor user's floor included. Null if a file of gains gives none."""
+    line_of_sight: list[bool] | None = None
+    """To each site. Null without a law of TR 38.901, or past `MAX_PATHS` users × sites."""
 
 
 class ClassResult(Record):
@@ -126,6 +131,8 @@ class StationResult(Record):
     """The share of slots in which it sends."""
     spectral_efficiency_bps_per_hz: float | None = None
     """The throughput of its own users, over the bandwidth."""
+    height_m: float | None = None
+    """Above the ground. Null if neither the scenario nor its law gives one."""
 
 
 class LinkLoad(Record):
@@ -254,6 +261,9 @@ class ResultFields(Record):
     """One for each of `traffic.classes` that has users."""
     users: list[UserResult]
     stations: list[StationResult]
+    wrap_shifts_m: list[tuple[float, float]] | None = None
+    """East and north to each copy of a wrapped layout, and empty if it is not wrapped. Null if
+    positions were made up from a file of gains or channels."""
     signalling: dict[str, LinkLoad]
     """By kind of link, as if every station and cluster had its own process."""
     qsiwfa: Rounds

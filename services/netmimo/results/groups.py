@@ -9,6 +9,7 @@ from netmimo.arrays import Floats, State
 from netmimo.policies.interface.setup import Setup
 from netmimo.results.fields import ClassResult, PacketCounts, Spread, UserResult
 from netmimo.results.packet_log import head_sent_bits
+from netmimo.results.paths import known, line_of_sight
 from netmimo.results.stability import Backlogs
 from netmimo.results.tally import NOW, User
 from netmimo.results.window import Members, Window, decided_packets, queue_count
@@ -116,6 +117,8 @@ class Groups:
             starved=bool(self.backlogs.starved[user]),
             out_of_range_share=None if self.out_of_range is None else self.out_of_range[user],
             out_of_coverage=None if uncovered is None else bool(uncovered),
+            height_m=known(network.user_height_m[user]),
+            line_of_sight=line_of_sight(network, user),
             indoor=bool(network.indoor[user]),
             traffic_class=classes[int(load.traffic_class[user])].name if classes else None,
             saturated=bool(load.saturated[user]),

@@ -15,6 +15,7 @@ from netmimo.results.groups import Groups, queue_figures
 from netmimo.results.intervals import OF_THE_AIR, headline_intervals, power_intervals
 from netmimo.results.learned import pack_learned
 from netmimo.results.packet_log import packet_records
+from netmimo.results.paths import known, wrap_shifts_m
 from netmimo.results.result import Result
 from netmimo.results.run_warnings import run_warnings
 from netmimo.results.signalling import count_signalling
@@ -72,6 +73,7 @@ def make_result(
         classes=groups.classes(),
         users=[groups.user(user) for user in range(network.users)],
         stations=_stations(setup, state, window),
+        wrap_shifts_m=wrap_shifts_m(network),
         signalling=count_signalling(
             setup, needs, stations, int(end.controller["entries"][int(warmed_up)])
         ),
@@ -96,8 +98,8 @@ def make_result(
         packet_records=packet_records(setup.scenario, state, end.slot),
         learned=pack_learned(setup, end),
     )
-    known = [*setup.inputs.warnings, *network.warnings, *setup.load.warnings, *warnings]
-    result.warnings.extend(dict.fromkeys([*known, *run_warnings(result, window, backlogs)]))
+    foreseen = [*setup.inputs.warnings, *network.warnings, *setup.load.warnings, *warnings]
+    result.warnings.extend(dict.fromkeys([*foreseen, *run_warnings(result, window, backlogs)]))
     return result
 
 
@@ -130,6 +132,7 @@ def _stations(setup: Setup, state: State, window: Window) -> list[StationResult]
             mean_cluster_size=means[station, Station.CLUSTER_SIZE],
             mean_power_ci95_w=power_ci95_w[station],
             site=int(network.site_of_station[station]),
+            height_m=known(network.station_height_m[station]),
             azimuth_deg=network.bearing_deg(station),
             utilisation=means[station, Station.SENDING] if window.complete else None,
             spectral_efficiency_bps_per_hz=bps_per_hz[station],

@@ -7,10 +7,15 @@ from typing import Any
 
 from netmimo.errors import InputError
 from netmimo.results.csv_file import csv_text
-from netmimo.results.fields import CDF_PERCENTS, Record, ResultFields, Spread
+from netmimo.results.fields import CDF_PERCENTS, MAX_PATHS, Record, ResultFields, Spread
+from netmimo.results.paths import PATH_COLUMNS, has_paths, path_rows
 
 _SHOWN_ROWS = 30
 _NULLABLE = (float | None, int | None, bool | None, str | None)
+_ABSENT = {
+    "packets": "set output.packet_records to keep them",
+    "paths": f"it needs true positions, and at most {MAX_PATHS:,} users × sites. There are",
+}
 _SERIES = ("slot", "mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps")
 
 
@@ -48,13 +53,14 @@ def table_names(result: ResultFields) -> list[str]:
         "classes": result.classes,
         "sinr_cdf": result.sinr_percentiles_db,
         "packets": result.packet_records,
+        "paths": has_paths(result),
     }
     return [name for name in _BUILDERS if optional.get(name, True)]
 
 
 def make_table(result: ResultFields, name: str) -> Table:
     if name not in table_names(result):
-        hint = "set output.packet_records to keep them" if name == "packets" else "choose one of"
+        hint = _ABSENT.get(name, "choose one of")
         raise InputError(f"no table {name!r}; {hint}: {', '.join(table_names(result))}")
     return _BUILDERS[name](result)
 
@@ -110,6 +116,7 @@ _BUILDERS: dict[str, Callable[[ResultFields], Table]] = {
     "summary": _summary,
     "users": lambda result: _of_records(result.users),
     "stations": lambda result: _of_records(result.stations),
+    "paths": lambda result: Table.of_rows(PATH_COLUMNS, path_rows(result)),
     "classes": lambda result: _of_records(result.classes),
     "series": _series,
     "user_series": lambda result: _over_time(result, "user", "queue_packets"),
