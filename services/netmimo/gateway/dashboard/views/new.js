@@ -10,6 +10,19 @@ import { NetworkMap } from "../map.js";
 
 const decibels = ({ p5, p50, p95 }) => `${p50.toFixed(1)} dB (${p5.toFixed(1)} to ${p95.toFixed(1)})`;
 
+const MOST_OPEN_FILES = 5;
+
+/** What each column or variable of a file was taken for, with the unused ones last. */
+function account({ key, file, facts: how, columns }, open) {
+  const uses = [...new Set(columns.map((column) => column.taken_for).filter(Boolean)), null];
+  const rows = uses
+    .map((use) => [use ?? "unused", columns.filter((column) => column.taken_for === use).map(({ name }) => name)])
+    .filter(([, names]) => names.length);
+  return h("details", { class: "account", open },
+    h("summary", null, `${file} (${key})`), hint(how.join("; ")),
+    h("dl", null, rows.map(([use, names]) => [h("dt", null, use), h("dd", null, names.map((name) => h("span", null, name)))])));
+}
+
 function describe(report) {
   const sectors = report.sites < report.cells ? ` on ${plural(report.sites, "site")}` : "";
   const indoors = report.indoor_users ? `, ${count(report.indoor_users)} indoors` : "";
@@ -26,6 +39,7 @@ function describe(report) {
     ]),
     hint("Gain and SINR are the median user's, then the 5th and 95th percentiles."),
     report.warnings.map((text) => notice("warning", text)),
+    report.file_accounts.map((each, index) => account(each, index < MOST_OPEN_FILES)),
   ];
 }
 
