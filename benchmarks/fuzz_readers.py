@@ -18,7 +18,7 @@ from typing import Any
 
 import numpy as np
 import openpyxl
-from scipy.io import savemat
+from scipy.io import netcdf_file, savemat
 
 from netmimo.errors import InputError
 from netmimo.inputs.read import read_inputs
@@ -40,10 +40,12 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
         *({"site_columns": ["*"]}, {"site_columns": [2]}, {"beams": True}, {"rows": "sites"}),
         *({"count": 2}, {"drop_unreached": True}, {"columns": {"user": 1}}, {"sheet": "*"}),
         *({"columns": {"site": 2, "value": 3}}, {"columns": {"user": None}}, {"variable": "g"}),
+        *({"rays": True}, {"columns": {"site": [2, 4], "value": [3, 5]}}),
     ],
     _SITES: [
         {"columns": {"latitude": [1, 2, 3], "longitude": [4, 2]}},
         *({"columns": {"azimuth": 1}}, {"near": [48, 11], "count": 1}, {"crs": "local"}),
+        {"columns": {"downtilt": [4, 5]}},
     ],
     _REPLAY: [
         *({"quantity": "fading"}, {"scale_db": 120}, {"hold_slots": 9}, {"variable": "h"}),
@@ -52,10 +54,11 @@ _SETTINGS: dict[str, list[dict[str, Any]]] = {
     _USERS: [{"count": 1}, {"columns": {"x": 1, "y": 2}}, {"columns": {"name": 2}}],
     _TRACE: [
         *({"columns": {"time": 1, "size": 3}}, {"columns": {"gap_to_next": 2, "size": 1}}),
-        *({"time_unit": "ms"}, {"size_unit": "bits"}),
+        *({"time_unit": "ms"}, {"size_unit": "bits"}, {"packet_bytes": 1500}),
     ],
 }
 _TABLE_SETTINGS = [{"comments": False}, {"decimal": "comma"}, {"where": {"1": ["a", 0]}}]
+_TABLE_SETTINGS += [{"missing": ["inf", "a", 30]}]
 
 
 def saved(save: Any, *arrays: Any, **named: Any) -> bytes:
@@ -72,6 +75,18 @@ def zipped(members: dict[str, bytes]) -> bytes:
 
 def _undated(matlab: bytes) -> bytes:
     return b"MATLAB 5.0 MAT-file".ljust(116) + matlab[116:]
+
+
+def _netcdf(**arrays: Any) -> bytes:
+    with netcdf_file(stream := io.BytesIO(), "w") as file:
+        for name, array in arrays.items():
+            axes = [f"{name}{axis}" for axis in range(array.ndim)]
+            for axis, length in zip(axes, array.shape, strict=True):
+                file.createDimension(axis, length)
+            variable = file.createVariable(name, "d", axes)
+            variable[:], variable.scale_factor = array, 1.5
+        file.flush()
+        return stream.getvalue()
 
 
 @cache
@@ -97,6 +112,11 @@ def samples() -> list[tuple[str, bytes]]:
         ),
         (_GAINS, b"Time;PCI;RSRP;N1_PCI;N1_RSRP\n10:00:00;7;-80,5;9;-90\n10:00:01;9;-85;;\n"),
         (_GAINS, beams),
+        (_GAINS, b"a_ray1,a_ray2,b_ray1,rssi_ul\n-91,-99.5,-inf,-90\n-85,,-97,-80\n"),
+        (_GAINS, _netcdf(g=gains)),
+        (_REPLAY, _netcdf(h_re=channels.real, h_im=channels.imag)),
+        (_SITES, b'x,y,height,e_tilt,m_tilt,note\n0,0,32 m,4,2,"a\n1,2"\n400,0,90ft,,3,\n'),
+        (_TRACE, b"2\n4\n4\n9\n"),
         (_GAINS, zipped({"a.csv": beams, "b.csv": beams, "c.npy": saved(np.save, gains[1:, 0])})),
         (_GAINS, saved(np.save, gains)),
         (_GAINS, saved(np.savez, g=gains, n=3)),

@@ -112,6 +112,8 @@ USERS = {"network.users": source("name,x_m,y_m\nu,0,0\n")}
         ("sites", "old,5,5\nname,x_m,y_m\na,0,0\n", {}, {}, "1 line with numbers above"),
         ("sites", "x_m,y_m,tilt,m_tilt\n0,0,3,2\n", {}, {}, "['tilt', 'm_tilt'] to add"),
         ("sites", "x_m,y_m,EIRP\n0,0,58\n", {}, {}, "'EIRP' may hold the power"),
+        ("sites", "x_m,y_m,Powerdbw\n0,0,28\n", {}, {}, "columns.power_dbw to"),
+        ("sites", "x_m,y_m,ERP (W)\n0,0,280\n", {}, {}, "columns.power_w to"),
         ("users", "x_m,y_m,z\n0,0,5\n", {}, {}, "'z' may hold the height"),
         ("trace", "time_s,bytes\n0,5\n1,0\n2,5\n", {}, {}, "1 packet of size zero"),
         ("trace", "time_s,bytes\n0,5\n2,5\n", {}, {"packet_bytes": 9}, "'bytes' gives way"),

@@ -37,6 +37,17 @@ def test_gains_for_each_sector():
     assert not said(found, "network.sites")
 
 
+def test_sectors_with_gains_run_as_stations_at_those_places_would():
+    """With neighbours ruled out, a run depends on the gains alone."""
+    alone = {"network.max_cluster_size": 1, "slots": 60}
+
+    sectors = netmimo.run(case("01-sector-gains", alone))
+    plain = netmimo.run(case("01-sector-gains", alone | {"network.sites": None}))
+
+    assert (sectors.digest, len(sectors.stations)) == (plain.digest, 4)
+    assert sectors.throughput_bps == plain.throughput_bps > 0
+
+
 def test_a_drive_test_gives_each_cells_own_level():
     found = read_inputs(case("02-indexed-neighbours"))
 

@@ -54,6 +54,7 @@ def test_gains_for_each_mast_of_a_list_of_sectors():
     [
         ("Serving PCI,RSRP,N1 PCI,N1 RSRP,a,b", {}),
         ("LTE PCI,LTE RSRP (dBm),Nbr PCI[1],Neighbour RSRP[1],a,b", {}),
+        ("Serving Cell Identity,Serving Cell RSRP,Cell Identity: N1,Cell RSRP: N1,a,b", {}),
         ("BSIC,RxLev,NBSIC1,NRxLev1,a,b", {}),
         ("CellID,Level,NCellid1,NLevel1,a,b", {}),
         ("cell1,rssi1,cell2,rssi2,a,b", {}),
@@ -109,7 +110,8 @@ def test_measures_of_one_link_are_doubted_whatever_their_names():
     directions = "ue,cell,rssi,way\n1,7,-80,UL\n1,7,-84,DL\n"
 
     assert said(read("gains", table("p,q", one_link), **DB), "in step", "site_columns")
-    assert said(read("gains", "up,down\n-90,-93\n", **DB), "measures of one link")
+    for header in ("up,down", "rssi_gateway,rssi_node", "rssi_ant0,rssi_ant1"):
+        assert said(read("gains", f"{header}\n-90,-93\n", **DB), "measures of one link")
     assert said(read("gains", directions, **DB), "'UL', 'DL'", "gains.where")
     assert not read("gains", directions, where={"way": "DL"}, **DB).warnings
 
@@ -159,6 +161,11 @@ def test_rays_add_as_powers(data, options):
 def test_what_may_be_rays_is_doubted(data, options):
     assert said(read("gains", data, **options, **DB), "gains.rays")
     assert not said(read("gains", data, rays=False, **options, **DB), "gains.rays")
+
+
+def test_rays_cannot_add_up_to_an_amplifier():
+    with pytest.raises(netmimo.InputError, match=r"add up to a gain of 1\.0 dB"):
+        read("gains", "-2,-2\n", rays=True, **DB)
 
 
 @pytest.mark.parametrize(("quantity", "level"), [("gain_db", -90), ("loss_db", 90)])

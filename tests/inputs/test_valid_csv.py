@@ -69,3 +69,14 @@ def test_quotes_around_what_looks_like_rows_are_obeyed_and_doubted():
 
     assert found.users.xy_m.tolist() == [[5, 6]]
     assert said(found, "lines 2 to 4 are one row")
+
+
+@pytest.mark.parametrize("above", ["", "Masts of 2026\n\n", "Site;;Where\n"])
+@pytest.mark.parametrize("form", ["48.8{}00, 2.3300", "48°5{}'N 2°20'E", "POINT (2.330 48.8{}0)"])
+def test_a_table_needs_no_plain_number(above, form):
+    rows = "".join(f"T{row};Été;{form.format(row)}\n" for row in range(3))
+
+    found = read("sites", f"{above}Code site;Opérateur;geo_point_2d\n{rows}")
+
+    assert len(found.sites.names) == 3
+    assert dict(found.accounts[0].uses)["Opérateur"] is None

@@ -46,6 +46,7 @@ class Optional:
         default_factory=dict
     )  # What may follow a number, as factors.
     doubted_above: float = np.inf
+    meaning: str = ""  # For messages, where the role's name does not say enough.
     # Whether a column that was found unasked may hold words and codes, which then count as empty.
     lenient: bool = False
 
@@ -213,7 +214,7 @@ def _ask_about_lookalikes(
             parts = [table.names[column] for column in columns[role]] + alike
             added = f", or to a list such as [{listed(parts[:2])}] to add them"
             table.report.warn(
-                f"{listed(alike)} may hold the {role}, but went unused; set "
+                f"{listed(alike)} may hold the {kind.meaning or role}, but went unused; set "
                 f"{table.report.key}.columns.{role} to the column that does"
                 f"{added * (adds and len(parts) > 1)}, or to null"
             )

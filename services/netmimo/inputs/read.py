@@ -14,6 +14,8 @@ from netmimo.scenario.arrays import python_lines
 from netmimo.scenario.files import label_of
 from netmimo.scenario.schema import NetworkSettings, Scenario, Source
 
+_NAMES_A_WAY = re.compile(r"\s(network|channel|traffic)\.\w+\.\w|In Python")
+
 
 def read_inputs(
     scenario: Scenario, admit: Callable[[Inputs], object] = lambda inputs: None
@@ -34,10 +36,11 @@ def _offering_python(reports: list[Report]) -> Iterator[None]:
         yield
     except InputError as error:
         key, text = error.problems[0] if error.problems else ("", "")
-        of_a_file = any(each.key == key and each.label != "array" for each in reports)
-        if not of_a_file or re.search(r"\s(network|channel|traffic)\.\w+\.\w|In Python", text):
+        source = key.removesuffix(".file") if "limit" in text else key
+        of_a_file = any(each.key == source and each.label != "array" for each in reports)
+        if not of_a_file or _NAMES_A_WAY.search(text):
             raise
-        raise InputError.at(key, f"{text}\n{python_lines(key)}") from None
+        raise InputError.at(key, f"{text}\n{python_lines(source)}") from None
 
 
 def _read(scenario: Scenario, admit: Callable[[Inputs], object], reports: list[Report]) -> Inputs:

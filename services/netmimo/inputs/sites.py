@@ -32,14 +32,30 @@ _MAX_CLOSE_PAIRS = 20_000_000
 _FAR_FROM_NEAR_M = 20_000
 _MAP_GRID_FROM = 100_000  # Nobody puts an origin of their own so far from every mast.
 _POWER = "(tx|transmit)?(power|pwr)"
+_ANY_POWER = "(.*(power|pwr|eirp)|erp|ptx).*"
+_SENT = "power in {} without antenna gain"
 _ANTENNA = "(ant|antenna|sector|cell)?"
 _DEGREES = "(angle)?(deg|degrees?)?"
 _IN_DEGREES = {"[°º]|deg(rees?)?": 1.0}
 _OPTIONAL = {
-    "power_dbm": Optional(f"{_POWER}dbm", -50, 80, ".*(power|pwr|eirp).*|erp.*|ptx.*", {"dbm": 1}),
-    "power_w": Optional(f"{_POWER}(w|watts?)", 1e-8, 1e5, units={"w|watts?": 1, "kw": 1e3}),
+    "power_dbm": Optional(
+        f"{_POWER}dbm",
+        -50,
+        80,
+        f"{_ANY_POWER}(?<!w)(?<!watts)",
+        {"dbm": 1},
+        meaning=_SENT.format("dBm"),
+    ),
+    "power_w": Optional(
+        f"{_POWER}(w|watts?)",
+        1e-8,
+        1e5,
+        f"{_ANY_POWER}((?<!db)w|watts)",
+        {"w|watts?": 1, "kw": 1e3},
+        meaning=_SENT.format("watts"),
+    ),
     # Registers give radiated power in dBW, antenna gain included, so it must be asked for.
-    "power_dbw": Optional("(?!)", -80, 50, units={"dbw": 1}),
+    "power_dbw": Optional("(?!)", -80, 50, ".*dbw", {"dbw": 1}, meaning=_SENT.format("dBW")),
     "height": Optional(HEIGHT_NAMES, 0, 700, HEIGHT_LOOKALIKES, METRES, doubted_above=200),
     "azimuth": Optional(
         f"{_ANTENNA}(azimuth?|azi?|bearing){_DEGREES}",

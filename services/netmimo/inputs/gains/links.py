@@ -9,8 +9,8 @@ import re
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.inputs.gains.readings import Readings
-from netmimo.inputs.tables.names import words
+from netmimo.inputs.gains.readings import SITE, Readings
+from netmimo.inputs.tables.names import squashed, words
 from netmimo.inputs.tables.sheet import counted, listed
 from netmimo.scenario.file_keys import GainSource
 
@@ -26,6 +26,11 @@ _ASPECT = (
     f"{_LEVEL}|{_UPLINK}|dl|downlink|up|down|link|path|fwd|forward|rev|reverse|local|remote|tx|rx"
     "|min|max|mean|avg|average|median|std|raw|filtered|meas(ured)?|pred(icted)?|sim(ulated)?"
     "|est(imated)?|model(l?ed)?"
+)
+# One end of a link, or one of its antennas. Any of these may also be a site of its own.
+_END = re.compile(
+    r"\b(gateway|gw|node|device|bs|base|ue|ap|sta|client|server|mobile|phone|peer|master|slave"
+    r"|(ant|antenna|chain|port|branch) \d+)\b"
 )
 
 
@@ -68,7 +73,8 @@ def _doubt_parts(readings: Readings, source: GainSource, count: int, named_paths
             "true for one site at its best beam, or to false to confirm this"
         )
     labelled = readings.users if readings.transposed else readings.site_of_column
-    if source.rays is False or len({re.sub(r"\d", "", name) for name in labelled}) > 1:
+    stems = {re.sub(r"\d", "", squashed(name)) for name in labelled}
+    if source.rays is False or len(stems) > 1 or any(re.fullmatch(SITE, stem) for stem in stems):
         return
     said = words(" ".join([readings.words, *report.variables]))
     if _is_ranked(readings.values.T if readings.transposed else readings.values):
@@ -95,15 +101,18 @@ def _is_ranked(values: Floats) -> bool:
 
 def require_one_column_a_site(readings: Readings) -> None:
     """Names that differ only in what was measured, as `rssi_ul` and `rssi_dl` do, are one site."""
-    report, by_site = readings.report, dict[tuple[str, ...], list[str]]()
-    names = list(dict.fromkeys(readings.site_of_column))
-    for name in names:
-        site = tuple(word for word in words(name[:200]) if not _is_made_of(_ASPECT, word))
-        by_site.setdefault(site, []).append(name)
-    groups = [each for each in by_site.values() if len({tuple(words(name)) for name in each}) > 1]
+    report, names = readings.report, list(dict.fromkeys(readings.site_of_column))
+    sites = {
+        name: " ".join(word for word in words(name[:200]) if not _is_made_of(_ASPECT, word))
+        for name in names
+    }
+    groups = _sharing(sites)
     uplinks = [name for name in names if _speaks_of(_UPLINK, name)]
     if not groups and 0 < len(uplinks) < len(names):
         groups = [[uplinks[0], next(name for name in names if name not in uplinks)]]
+    # Alone, `up` and `down` may well be the names of two sites.
+    likely = any(_speaks_of(f"{_LEVEL}|{_UPLINK}", name) for each in groups[:1] for name in each)
+    groups = groups or _sharing({name: _END.sub("", site).strip() for name, site in sites.items()})
     if not groups:
         return
     problem = (
@@ -111,10 +120,17 @@ def require_one_column_a_site(readings: Readings) -> None:
         f"the downlink's column of each site in {report.key}.site_columns, or name it as "
         "columns.value in a log"
     )
-    # Alone, `up` and `down` may well be the names of two sites.
-    if any(_speaks_of(f"{_LEVEL}|{_UPLINK}", name) for name in groups[0]):
+    if likely:
         raise report.error(problem)
     report.warn(f"{problem}. They are read as sites")
+
+
+def _sharing(sites: dict[str, str]) -> list[list[str]]:
+    """The groups of different names that stand for one site."""
+    groups: dict[str, list[str]] = {}
+    for name, site in sites.items():
+        groups.setdefault(site, []).append(name)
+    return [names for names in groups.values() if len(set(map(squashed, names))) > 1]
 
 
 def _is_made_of(pattern: str, word: str) -> bool:

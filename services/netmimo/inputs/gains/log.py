@@ -38,7 +38,7 @@ _LEVELS = (
     "rssi?|signal(strength)?|(rx|received)?power",
 )
 _IDENTITIES = (
-    "(physical|phys?)cell(id|identity)|pci",
+    "(physical|phys?)cell(identity|id)|pci",
     CELL_NUMBER,
     "psc|(primary)?scramblingcode",
     "bsic",

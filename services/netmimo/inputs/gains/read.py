@@ -206,6 +206,11 @@ def _describe(gain_db: Floats, source: GainSource, report: Report) -> None:
             f"{MAX_CELLS:,}; {report.key}.count keeps some users, site_columns or where some "
             "sites, and rows turns a matrix round"
         )
+    if gain_db.max() >= 0:
+        raise report.error(
+            f"its rays add up to a gain of {gain_db.max():.1f} dB, which no path has; check "
+            f"{report.key}.rays and quantity"
+        )
     report.facts.append(f"{counted(users, 'user')} by {counted(sites, 'site')}")
     paths = np.isfinite(gain_db)
     if gaps := int((~paths).sum()):

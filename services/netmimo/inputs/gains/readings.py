@@ -15,7 +15,7 @@ USER = "(user|ue|rx|receiver|point|device|terminal)s?"
 SITE = "(site|cell|bs|tx|transmitter|station|mast|bts|enb|gnb|[eg]nodeb|pci)s?"
 USER_NAME = f"{USER}(id|name|index|no)?|imsi"
 SITE_NAME = f"{SITE}(id|name|index|no)?"
-CELL_NUMBER = "(physical|phys?|global|nr|lte)?cell(id|identity)|pci|e?ci|cid|nci|ecgi"
+CELL_NUMBER = "(physical|phys?|global|nr|lte)?cell(identity|id)|pci|e?ci|cid|nci|ecgi"
 VALUE = "(ss|path|channel)?(gain|loss|rsrp|pl|value)(db|dbm|linear)?"
 INFINITE = re.compile(r"\s*(?:\+|([-−]))?(?:inf|infinity|∞)\s*", re.IGNORECASE)
 

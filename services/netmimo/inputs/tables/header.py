@@ -11,6 +11,7 @@ from netmimo.inputs.tables.numbers import is_number
 from netmimo.inputs.tables.sheet import Report, Row, Sheet, counted
 
 _UNIT = re.compile(r"|[mun]?s|sec|seconds|k?m|ft|deg|degrees|db[mw]?|m?w|k?b|bytes?|bits?|1s|.?hz")
+_COORDINATE = re.compile(r"\d[.,]\d{3}|\d°")
 # OpenCelliD's downloads for one country have no header.
 _OPENCELLID = "radio mcc net area cell unit lon lat range samples changeable created updated signal"
 
@@ -89,10 +90,11 @@ def _find(
     rows: list[list[str]], marked: list[bool], known: re.Pattern[str], sheet: Sheet
 ) -> int | None:
     """The row with most known names, or else the last row of words above the numbers."""
-    data = [i for i, cells in enumerate(rows) if not marked[i] and has_number(cells)]
-    # Positions in one field, or with hemispheres, leave a table with no number at all.
-    body = data or [i for i in range(len(rows)) if not marked[i]] or [0]
-    width = Counter(len(rows[i]) for i in data or body[::-1]).most_common(1)[0][0]
+    plain = [i for i in range(len(rows)) if not marked[i]]
+    data = [i for i in plain if has_number(rows[i])]
+    # Positions in one field, or with hemispheres, may leave a table with no plain number.
+    data = data or [i for i in plain if any(map(_COORDINATE.search, rows[i][:100]))]
+    width = Counter(len(rows[i]) for i in data).most_common(1)[0][0] if data else 1
     usual = [
         sum(bool(known.fullmatch(squashed(cell[:200]))) for cell in cells[:100]) for cells in rows
     ]
@@ -101,11 +103,14 @@ def _find(
         for count, cells in zip(usual, rows, strict=True)
     ]
     # Some columns may be headed by numbers, such as years.
-    even = all(len(rows[i]) == width for i in body)
-    if even and usual[body[0]] >= 2 > max(*scores, 0, *usual[body[0] + 1 :]):
-        return body[0]
-    best = max(range(len(rows)), key=lambda i: (scores[i], len(rows[i]) == width))
-    first = next((i for i in data if len(rows[i]) == width), 1 if data else body[0] + 1)
+    top, even = min(plain, default=0), all(len(rows[i]) == width for i in plain)
+    if even and usual[top] >= 2 > max(*scores, 0, *usual[top + 1 :]):
+        return top
+    first = next((i for i in data if len(rows[i]) == width), 1)
+    best = max(
+        range(len(rows)),
+        key=lambda i: (scores[i], len(rows[i]) == width, all(rows[i]) and i < first),
+    )
     if scores[best] >= 2 or (scores[best] and best < first and len(rows[best]) == width):
         return best
     # Some programs end each row of data with the delimiter, but not the header.
