@@ -61,4 +61,5 @@ def _numbers(name: str) -> list[int]:
 
 def _has_no_gap(run: list[str]) -> bool:
     places = zip(*map(_numbers, run), strict=True)
-    return math.prod(max(place) - min(place) + 1 for place in places) == len(set(run)) == len(run)
+    spanned: int = math.prod(max(place) - min(place) + 1 for place in places)
+    return spanned == len(set(run)) == len(run)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from itertools import chain, compress
+from itertools import chain
 
 import numpy as np
 
@@ -245,6 +245,7 @@ def _without_unplaced(places: Places, body: Columns) -> Places:
         lat_lon=None if lat_lon is None else lat_lon[placed],
         xy=None if xy is None else xy[placed],
     )
-    names, *labels = (list(compress(texts, placed)) for texts in (places.names, *places.labels))
+    kept = np.flatnonzero(placed)
+    names, *labels = ([texts[row] for row in kept] for texts in (places.names, *places.labels))
     values = {role: column[placed] for role, column in places.values.items()}
     return replace(places, positions=positions, names=names, labels=labels, values=values)
