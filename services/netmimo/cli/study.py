@@ -23,7 +23,7 @@ def study(
     ] = None,
     slots: Annotated[
         int | None,
-        typer.Option(min=30, max=10**7, help="Slots of 1 ms after the warm-up. [default: 1800]"),
+        typer.Option(min=30, max=10**7, help="Slots of 1 ms after the warm-up. [default: 2000]"),
     ] = None,
     out: StudyFolderOption = Path("netmimo-results/study"),
     workers: WorkersOption = None,

@@ -71,10 +71,14 @@ def _spread(point: PointSummary, name: str) -> list[str]:
 
 
 def _full_buffer(result: SweepResult) -> Rows:
-    yield "Scheme", "Mean", "Gain", "5th percentile", "Gain", "Sector's b/s/Hz"
+    head = "Scheme", "Mean", "Gain", "5th percentile", "Gain"
+    yield *head, "Sector's b/s/Hz", "Out of coverage"
     for point in result.points:
         efficiency = _text(point.metrics["spectral_efficiency_bps_per_hz"], ".1f")
-        yield point.policy, *_spread(point, THROUGHPUT), efficiency
+        rows = [row for row in result.rows if row["policy"] == point.policy]
+        users = len(rows) * 3 * result.scenario.network.cells * design.USERS_A_SECTOR
+        uncovered = sum(row["out_of_coverage_users"] for row in rows) / users
+        yield point.policy, *_spread(point, THROUGHPUT), efficiency, f"{uncovered:.1%}"
 
 
 def _ftp(result: SweepResult) -> Rows:
