@@ -74,11 +74,13 @@ def serve(
     """Run one service. With $NETMIMO_TOKEN set, every caller needs that token."""
     from netmimo.cli.logs import log_as_json
     from netmimo.cli.supervisor import end_with_supervisor
+    from netmimo.inputs.limits import limit_readers
     from netmimo.rpc.watchdog import stuck_limit_s
 
     if not (bsc.rpartition(":")[0] and bsc.rpartition(":")[2].isdecimal()):
         raise InputError(f"--bsc should be HOST:PORT, not {bsc!r}")
     stuck_limit_s()  # A bad setting is refused before any kernel is compiled.
+    limit_readers()
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # Its lines are not JSON.
     log_as_json(role.value)
     end_with_supervisor()

@@ -19,6 +19,7 @@ from typing import Any, TypeVar
 from netmimo.errors import NetmimoError
 from netmimo.gateway.store import QueueFullError, Store
 from netmimo.gateway.worker import end_with_parent
+from netmimo.inputs.limits import processor_time_s, readers
 
 _Answer = TypeVar("_Answer")
 Work = Callable[[Store], _Answer]
@@ -156,8 +157,10 @@ def _serve(pipe: Connection, work: Work[object], max_queued: int) -> None:
 
 
 def _tell_when_slow(parent: _Parent) -> None:
-    while time.process_time() < QUICK_S:
+    while processor_time_s() < QUICK_S:
         time.sleep(_POLL_S)
-    os.setpriority(os.PRIO_PROCESS, os.getpid(), min(os.nice(0) + _SLOW_NICENESS, 19))
+    for pid in (os.getpid(), *readers):
+        with suppress(ProcessLookupError):
+            os.setpriority(os.PRIO_PROCESS, pid, min(os.nice(0) + _SLOW_NICENESS, 19))
     with suppress(OSError):
         parent.tell("slow")

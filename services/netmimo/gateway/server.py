@@ -16,6 +16,7 @@ from netmimo.errors import InputError, NetmimoError
 from netmimo.gateway.app import create_app
 from netmimo.gateway.core import Gateway
 from netmimo.gateway.settings import Settings
+from netmimo.inputs.limits import limit_readers
 from netmimo.rpc.listening import join_address, resolve
 from netmimo.rpc.watchdog import stuck_limit_s, watch_for_a_stuck_loop
 
@@ -37,6 +38,7 @@ def serve(
     tls_dir: Path | None = None,
 ) -> None:
     """Serve until SIGINT or SIGTERM. Unfinished runs stay in the store, for the next start."""
+    limit_readers()
     names = f"{host},{os.environ.get('NETMIMO_ALLOWED_HOSTS', '')}".lower().split(",")
     settings = Settings(
         data_dir=Path(data_dir or default_data_dir()).expanduser(),

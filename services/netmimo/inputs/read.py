@@ -9,6 +9,7 @@ import numpy as np
 
 from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs, Replay, Sites, Users
+from netmimo.inputs.limits import within_limits
 from netmimo.inputs.tables.sheet import Report, counted
 from netmimo.scenario.arrays import python_lines
 from netmimo.scenario.files import label_of
@@ -24,9 +25,21 @@ def read_inputs(
 
     `admit` is shown every count, and may refuse them, before a replay's coefficients are read.
     """
-    reports: list[Report] = []
-    with _offering_python(reports):
-        return _read(scenario, admit, reports)
+
+    def read() -> Inputs:
+        reports: list[Report] = []
+        with _offering_python(reports):
+            return _read(scenario, admit, reports)
+
+    network, traffic = scenario.network, scenario.traffic
+    sources = {
+        "network.sites": network.sites,
+        "network.users": network.users,
+        "network.gains": network.gains,
+        "channel.replay": scenario.channel.replay,
+        "traffic.trace": traffic.trace if "trace" in traffic.models else None,
+    }
+    return within_limits(sources, read)
 
 
 @contextmanager

@@ -5,6 +5,7 @@ import hashlib
 import numpy as np
 
 from netmimo.errors import InputError
+from netmimo.inputs.limits import within_limits
 from netmimo.policies.interface.setup import Setup
 from netmimo.results.archive import pack, unpack
 from netmimo.results.checkpoint import Checkpoint
@@ -33,7 +34,9 @@ def start_from_learned(setup: Setup, fresh: Checkpoint) -> tuple[Checkpoint, lis
     if source is None:
         return fresh, []
     try:
-        header, saved = unpack(_KIND, FORMAT_VERSION, source_bytes(source))
+        header, saved = within_limits(
+            {"": source}, lambda: unpack(_KIND, FORMAT_VERSION, source_bytes(source))
+        )
         identity, arrays = _identity(setup), fresh.flat()
         # A class that was run directly has no name of its own, and may since have been installed.
         names = str(header.get("policy")), identity["policy"]
