@@ -7,6 +7,7 @@ NETMIMO_INSTALLER=pip asks for pip in any case.
 
 import ast
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -42,12 +43,13 @@ def pip_settings(listing: str) -> dict[str, str]:
 
 def read_settings() -> dict[str, str] | None:
     """None unless pip is known to have listed them all."""
-    # pip lists them through its log, which a setting can silence. Ours overrides that setting, and
-    # proves by its own line that the list is whole.
-    loud = os.environ | {"PIP_QUIET": "0", "PIP_VERBOSE": "0"}
+    # Settings can silence the list, or narrow it to one file. Ours override them, and the line of
+    # PIP_QUIET proves that the list was printed.
+    every_file = {"PIP_GLOBAL": "off", "PIP_USER": "off", "PIP_SITE": "off"}
+    loud = every_file | os.environ | {"PIP_QUIET": "0", "PIP_VERBOSE": "0"}
     listed = subprocess.run([*PIP, "config", "list"], env=loud, capture_output=True, text=True)
     try:
-        settings = pip_settings(listed.stdout)
+        settings = pip_settings(re.sub(r":env:\.(global|user|site)='off'", "", listed.stdout))
     except (SyntaxError, ValueError):
         return None
     return settings if not listed.returncode and settings.get("quiet") == "0" else None

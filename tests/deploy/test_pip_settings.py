@@ -36,7 +36,9 @@ def installs(tmp_path, monkeypatch):
     return installs
 
 
-@pytest.mark.parametrize("silence", ["quiet = 1", "[config]\nquiet = 3", "PIP_QUIET"])
+@pytest.mark.parametrize(
+    "silence", ["quiet = 1", "[config]\nquiet = 3", "[config]\nsite = 1", "PIP_QUIET"]
+)
 def test_a_quiet_pips_index_holds(installs, monkeypatch, silence):
     if silence == "PIP_QUIET":
         monkeypatch.setenv(silence, "2")
