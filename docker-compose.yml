@@ -7,8 +7,13 @@ x-environment: &environment
   NETMIMO_INSECURE: "1"
   NETMIMO_PORT: "50051"
   NETMIMO_BSC: bsc:50051
+  # The user's settings. An empty one stands for its default.
   NETMIMO_TOKEN: ${NETMIMO_TOKEN:-}
+  NETMIMO_TLS_DIR: ${NETMIMO_TLS_DIR:-}
   NETMIMO_STUCK_S: ${NETMIMO_STUCK_S:-}
+  NETMIMO_MAX_MEMORY_GIB: ${NETMIMO_MAX_MEMORY_GIB:-}
+  NETMIMO_MAX_READ_MIB: ${NETMIMO_MAX_READ_MIB:-}
+  NETMIMO_MAX_READ_S: ${NETMIMO_MAX_READ_S:-}
 
 x-healthcheck: &healthcheck
   test: [CMD, python, -IS, /opt/probe.py, grpc, "50051"]

@@ -4,6 +4,7 @@ Two dozen containers run this over and over beside a timed control loop. Importi
 cost ten times the rest, so the standard health call is written out in HTTP/2 frames.
 """
 
+import os
 import socket
 import sys
 
@@ -41,6 +42,17 @@ def grpc_is_serving(connection: socket.socket) -> bool:
     return False
 
 
+def secured(connection: socket.socket, folder: str) -> socket.socket:
+    """With the service's own certificate, as its peers would call it."""
+    import ssl
+
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+    context.load_verify_locations(f"{folder}/ca.pem")
+    context.load_cert_chain(f"{folder}/cert.pem", f"{folder}/key.pem")
+    context.set_alpn_protocols(["h2"])
+    return context.wrap_socket(connection, server_hostname="netmimo")
+
+
 def gateway_is_ready(connection: socket.socket) -> bool:
     connection.sendall(b"GET /healthz HTTP/1.0\r\nHost: localhost\r\n\r\n")
     return connection.makefile("rb").read().split()[1:2] == [b"200"]
@@ -52,6 +64,9 @@ if __name__ == "__main__":
         with socket.socket() as connection:
             connection.settimeout(5)
             connection.connect((b"127.0.0.1", int(sys.argv[2])))
-            sys.exit(0 if check(connection) else "not ready")
+            folder = os.environ.get("NETMIMO_TLS_DIR") if check is grpc_is_serving else None
+            sys.exit(
+                0 if check(secured(connection, folder) if folder else connection) else "not ready"
+            )
     except OSError as error:
         sys.exit(f"no answer: {error}")
