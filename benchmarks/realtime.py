@@ -41,14 +41,16 @@ def layouts() -> None:
 
 
 def queues() -> None:
-    def mean_queue(preset: str, seed: int) -> float:
-        scenario = netmimo.load_scenario(preset, {"seed": seed, "output.samples": 1})
-        return netmimo.run(scenario).mean_queue_packets
+    def mean_queues(preset: str, slots: int) -> np.ndarray:
+        scenario = netmimo.load_scenario(preset, {"slots": slots, "output.samples": 1})
+        drops = (scenario.with_settings({"seed": 1 + drop}) for drop in range(DROPS))
+        return np.array([netmimo.run(drop).mean_queue_packets for drop in drops])
 
-    seeds = range(1, DROPS + 1)
-    ours, default = (np.array([mean_queue(p, s) for s in seeds]) for p in ("realtime", "paper"))
-    report(f"mean queue over {DROPS} drops", 100 * (ours.sum() / default.sum() - 1), "% longer", 6)
-    report("mean queue in the worst drop", 100 * ((ours / default).max() - 1), "% longer")
+    for slots in (netmimo.Scenario().slots, SLOTS):
+        ours, default = mean_queues("realtime", slots), mean_queues("paper", slots)
+        name = f"mean queue in {slots:,} slots"
+        report(f"{name}, {DROPS} drops", 100 * (ours.sum() / default.sum() - 1), "% longer", 6)
+        report(f"{name}, worst drop", 100 * ((ours / default).max() - 1), "% longer")
 
 
 if __name__ == "__main__":

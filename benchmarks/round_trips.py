@@ -1,10 +1,11 @@
 """The slot rate against the round-trip time, with each of the seven services on a host of its own.
 
-Usage, as root: python -m benchmarks.round_trips [SECONDS_FOR_EACH_RUN]
+Usage, as root: python -m benchmarks.round_trips [SECONDS_FOR_EACH_RUN [PRESET...]]
 """
 
 import sys
 import tempfile
+from collections.abc import Sequence
 from pathlib import Path
 
 import netmimo
@@ -26,12 +27,12 @@ def slots_per_s(site: Site, preset: str, slots: int) -> float:
     return run["result"]["slots_per_s"]
 
 
-def main(run_s: float = 8) -> None:
+def main(run_s: float, presets: Sequence[str]) -> None:
     with tempfile.TemporaryDirectory() as folder, on_hosts(Path(folder, "log")) as site:
         site.wait_until_whole()
-        rates = {preset: slots_per_s(site, preset, 50) for preset in PRESETS}
-        print("| Round trip, ms | Packets lost | `paper`, slots/s | `realtime`, slots/s |")
-        print("|---|---|---|---|")
+        rates = {preset: slots_per_s(site, preset, 50) for preset in presets}
+        print("| Round trip, ms | Packets lost |", *(f"`{name}`, slots/s |" for name in rates))
+        print("|---" * (2 + len(rates)) + "|")
         for round_trip_s, loss in LINKS:
             site.wires.delay_s, site.wires.loss = round_trip_s / 2, loss
             measured_ms = 1e3 * site.wires.round_trip_s("bs1", "cm1")
@@ -42,4 +43,4 @@ def main(run_s: float = 8) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(float, sys.argv[1:]))
+    main(float(sys.argv[1]) if sys.argv[1:] else 8, sys.argv[2:] or PRESETS)
