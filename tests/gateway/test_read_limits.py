@@ -3,6 +3,7 @@
 import io
 import os
 import signal
+from concurrent.futures import ThreadPoolExecutor
 
 import grpc
 import numpy as np
@@ -18,7 +19,7 @@ from netmimo.rpc.transport import HANDSHAKE
 from netmimo.scenario.schema import Source
 from tests.gateway import costly_files
 from tests.gateway.helpers import SITES, SMALL, GatewayProcess, undisturbed
-from tests.stack import ForkedStack
+from tests.stack import ForkedStack, until
 
 TIGHT = {"NETMIMO_MAX_READ_MIB": "200", "NETMIMO_MAX_READ_S": "4"}
 ANY_FILE = {"network.sites": Source(content="x,y")}
@@ -63,6 +64,15 @@ def disguised():
 def test_any_reader_is_stopped_and_the_key_is_named(limited, read, text):
     with pytest.raises(netmimo.InputError, match=f"^network.sites: reading the content .*{text}"):
         limits.within_limits(ANY_FILE, read)
+
+
+def test_a_reader_at_work_counts_towards_a_slow_request(limited):
+    before_s = limits.processor_time_s()
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(limits.within_limits, ANY_FILE, lambda: sum(range(10**12)))
+
+        until(lambda: limits.processor_time_s() - before_s > 0.4)
+        assert limits.readers
 
 
 def test_what_fits_is_handed_over_and_is_next_read_without_a_fork(limited):

@@ -172,6 +172,7 @@ class _Run:
         """The attempt's events. Between them, passes on a wish to stop and watches for silence."""
         client, stopping = self._client, False
         inbox = queue.Queue[api.RunEvent | grpc.RpcError | None](256)
+        asked_s = woken_s = event_s = time.monotonic()
 
         def upload(request: bytes) -> Iterator[bytes]:
             nonlocal event_s
@@ -185,7 +186,6 @@ class _Run:
             metadata = (*client.trust.metadata, TAKES_PARTS)
             call = run(upload(self._request.SerializeToString()), metadata=metadata)
             threading.Thread(target=_pump, args=(call, inbox), daemon=True).start()
-            asked_s = woken_s = event_s = time.monotonic()
             paused_s = -float("inf")
             try:
                 while True:
