@@ -34,17 +34,55 @@ def scenario_of(settings: Keys) -> netmimo.Scenario:
 
 
 def draw(seed: int) -> Keys:
-    """Dotted settings that netmimo accepts. Policies take turns; one round in three is long."""
+    """Dotted settings that netmimo accepts. Policies take turns. Of four rounds, one is long, and
+    another is long and crowded."""
     random, names = Random(seed), list(BUILT_IN)
     turn, policy = divmod(seed, len(names))
     for _ in range(200):
         try:
-            settings = _settings(random, names[policy], long=turn % 3 == 0)
+            if turn % 4 == 2:
+                settings = _crowded(random, names[policy])
+            else:
+                settings = _settings(random, names[policy], long=turn % 4 == 0)
             Roles(scenario_of(settings))
         except netmimo.InputError:
             continue  # A clear refusal is a right answer. Any other exception is not.
         return settings
     raise AssertionError("every scenario drawn was refused")
+
+
+def _crowded(random: Random, policy: str) -> Keys:
+    """Busy cells with about as many users as antennas, mostly under the NR link. Keys that are
+    drawn one by one seldom meet so, and it is here that one user can spoil a cell."""
+    if random.random() < 0.4:
+        policy = random.choice(["round-robin", "proportional-fair", "m-lwdf"])
+    antennas = random.choice([2, 4, 4])
+    settings: Keys = {
+        "seed": random.randrange(2**32),
+        "slots": LONG_SLOTS,
+        "slot_s": 0.001,
+        "policy.name": policy,
+        "network.cells": random.choice([1, 2, 3, 3]),
+        "network.antennas": antennas,
+        "network.users_per_cell": antennas + random.choice([-1, 0, 1, 1, 2]),
+        "network.cell_radius_m": random.choice([200, 300]),
+        "network.power_dbm": (power_dbm := random.choice([24, 30, 40])),
+        "traffic.model": random.choice(["full-buffer", "full-buffer", "xr", "ftp3"]),
+        "output.samples": 5,
+    }
+    for share, keys in (
+        (0.7, {"link.model": "nr"}),
+        (0.5, {"channel.path_loss": "uma", "channel.indoor_share": 0.8}),
+        (0.5, {"network.peak_power_dbm": power_dbm}),
+        (0.4, {"channel.speed_m_per_s": 0.83}),
+        (0.4, {"network.max_cluster_size": 1}),
+        (0.4, {"policy.stream_share": random.choice([0.75, 1])}),
+    ):
+        if random.random() < share:
+            settings |= keys
+    if settings["traffic.model"] == "ftp3":
+        settings |= {"traffic.ftp3.file_bytes": 20_000, "traffic.packets_per_s": 20}
+    return settings
 
 
 def _settings(random: Random, policy: str, long: bool) -> Keys:

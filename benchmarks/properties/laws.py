@@ -16,6 +16,15 @@ _ROUNDING = 1 + 1e-6
 _RUNAWAY_BUDGETS = 2.0
 # Thousands of cases are tried, so chance is allowed two half-widths of a 95% interval.
 _WIDTHS = 2
+_UNSETTLED = ("not stable", "Still drifting", "rose markedly", "too short to tell")
+_UNSETTLED += ("multiplier has not settled", "multipliers have not settled")
+# How far each mean may move beyond chance: a share of itself, and an amount.
+_STEADY = {
+    "throughput_bps": (0.05, 0),
+    "mean_queue_packets": (0.2, 0.05),
+    "mean_delay_s": (0.2, 0),
+    "drop_rate": (0.2, 0.02),
+}
 
 
 def numbers_are_finite(case: Case) -> bool:
@@ -161,6 +170,33 @@ def _not_much_worse(case: Case, easier: Keys) -> bool:
         f"{after.mean_queue_packets:.3g}, and drops from {before.drop_rate:.3g} to "
         f"{after.drop_rate:.3g}"
     )
+    return True
+
+
+def doubling_a_run_does_not_move_its_means(case: Case) -> bool:
+    """Unless the run says that it has not settled, or a script changes it as it goes."""
+    scenario, before = case.scenario, case.result
+    scripted = scenario.traffic.profile or scenario.backhaul.outages
+    scripted = scripted or "trace" in scenario.traffic.models
+    if not case.long or scripted or any(map(case.warned, _UNSETTLED)):
+        return False
+    twice = {"slots": 2 * scenario.slots, "warmup_slots": 2 * scenario.first_measured_slot}
+    after, moved = case.run_with(twice), []
+    for key, (share, slack) in _STEADY.items():
+        first, second, width = getattr(before, key), getattr(after, key), before.intervals[key]
+        if width is None and key == "throughput_bps" and before.saturated:
+            width = 0.05 * first  # Full buffers have no rare event to wait for.
+        if None in (first, second, width):
+            continue  # By giving no interval, the run says that it is too short to tell.
+        chance = _WIDTHS * math.hypot(width, after.intervals[key] or width)
+        if abs(second - first) > share * max(first, second) + chance + slack:
+            moved.append(f"{key} from {first:.3g} ± {width:.2g} to {second:.3g}")
+    if before.saturated:
+        # The slowest users have no interval, and one of them may sit in a long fade.
+        edges = [run.user_throughput_bps.p5 for run in (before, after)]
+        if max(edges) > 2 * min(edges) + 0.02 * before.user_throughput_bps.mean:
+            moved.append(f"the 5th percentile from {edges[0]:.3g} to {edges[1]:.3g}")
+    assert not moved, f"twice the slots move {' and '.join(moved)}"
     return True
 
 

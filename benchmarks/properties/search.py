@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from benchmarks.properties import keys, laws
+from benchmarks.properties import keys, laws, users
 from benchmarks.properties.case import Case
 from benchmarks.properties.files import Keys
 
@@ -17,6 +17,9 @@ PROPERTIES = (
     laws.no_policy_beats_the_bound,
     laws.more_power_is_not_much_worse,
     laws.less_load_is_not_much_worse,
+    users.a_deaf_user_costs_the_others_little,
+    users.removing_a_user_does_not_much_harm_the_rest,
+    laws.doubling_a_run_does_not_move_its_means,
     laws.a_resumed_run_is_the_same,
     keys.reported_keys_change_nothing,
     keys.other_keys_change_the_run,
