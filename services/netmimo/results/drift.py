@@ -18,6 +18,7 @@ from netmimo.results.window import Window
 _LEAST_SLOTS = 256
 _FALSE_ALARMS = 0.001  # for each figure and direction
 _COMPONENTS = 8
+_FAR_RATIO = 1.25
 _LEAST_EVENTS = 200  # packets behind a figure
 # Changes between the halves that matter. Queues and the slowest users are known less well anyway.
 _OF_RATES, _OF_TAILS = 0.05, 0.15
@@ -59,7 +60,17 @@ def sure_change(above: Floats, below: Floats) -> float | None:
     error = standard_error(residuals, components, likeness) * np.sqrt(components / (components - 1))
     error *= np.hypot(1, max(before / after, 1) if after > 0 else 1)
     sure = abs(after - before) > student(components - 1, _FALSE_ALARMS) * error
-    return float(after / before - 1) if sure else None
+    return float(after / before - 1) if sure or _far_apart(above, below) else None
+
+
+def _far_apart(above: Floats, below: Floats) -> bool:
+    """Whether no batch of the first quarter comes near any of the last. A steep fall is curved,
+    and its bend would pass for noise."""
+    ratios = above[below > 0] / below[below > 0]
+    if (count := ratios.size // 4) < LEAST_BATCHES // 4:
+        return False
+    low, high = sorted((ratios[:count], ratios[-count:]), key=np.mean)
+    return bool(high.min() > _FAR_RATIO * low.max())
 
 
 def _figures(result: Result, window: Window) -> Iterator[tuple[str, Floats, Floats, float]]:
