@@ -1,6 +1,7 @@
 """A key that is set either changes the run or is reported, and never both."""
 
 import json
+import math
 from functools import reduce
 from operator import getitem
 from typing import Any
@@ -19,6 +20,7 @@ _UNSEEN |= {"policy.name"}  # Two policies may rightly coincide, as when neither
 _TIGHT = {
     "network.peak_power_dbm": -20,
     "channel.max_bps_per_hz": 1e-4,
+    "traffic.buffer_bytes": 100,
     "backhaul.max_rounds": 1,
     "policy.outage_packets": 1,
     "policy.options.interference_price": 100,
@@ -62,6 +64,9 @@ def _acts(case: Case, key: str) -> bool:
         return True
     if key == "policy.options.interference_price" and case.roles.needs.all_channels:
         return True  # There it sways only patterns, and the best of those may never change.
+    prices = [each.multiplier_per_w * each.budget_w for each in case.result.stations]
+    if key == "policy.start_from" and all(math.isclose(price, 1) for price in prices):
+        return True  # Steady power leaves prices where they start, so the file may hold no news.
     # By chance nothing may have called on the key. Only a scenario that rules it out must say so.
     for changes in [{}] * (key in _TIGHT) + [_livelier(case, attempt) for attempt in range(3)]:
         settings = case.settings | changes
@@ -102,7 +107,7 @@ def _run_without(settings: Keys, key: str) -> netmimo.Result | None:
         _, _, index, *parents, name = key.split(".")
         rest["traffic.classes"] = json.loads(json.dumps(settings["traffic.classes"]))
         del reduce(getitem, parents, rest["traffic.classes"][int(index)])[name]
-    elif key not in settings:
+    elif key not in settings and key != "traffic.model":
         name, _, index = key.rpartition(".")
         rest[name] = [item for at, item in enumerate(settings[name]) if at != int(index)]
     if key == "traffic.model" and "traffic.trace" in rest:

@@ -80,7 +80,9 @@ def budgets_are_kept_or_flagged(case: Case) -> bool:
 
 
 def the_peak_is_never_passed(case: Case) -> bool:
-    limit_w = np.minimum(case.setup.peak_w, MOST_BUDGETS_IN_A_SLOT * case.setup.network.budget_w)
+    # The peak is exact. The guard against runaway is met only by iterating, to a part in 10,000.
+    guard_w = 1.0001 * MOST_BUDGETS_IN_A_SLOT * case.setup.network.budget_w
+    limit_w = np.minimum(case.setup.peak_w, guard_w)
     power_w = np.vstack([case.resumed[1], *(sample.power_w for sample in case.result.series)])
     assert (power_w <= limit_w * _ROUNDING).all(), f"{(power_w / limit_w).max():.6g} of the limit"
     return True
@@ -188,7 +190,8 @@ def doubling_a_run_does_not_move_its_means(case: Case) -> bool:
             width = 0.05 * first  # Full buffers have no rare event to wait for.
         if None in (first, second, width):
             continue  # By giving no interval, the run says that it is too short to tell.
-        chance = _WIDTHS * math.hypot(width, after.intervals[key] or width)
+        # A wider interval in the longer run is a sign of drift, and no excuse for it.
+        chance = _WIDTHS * math.hypot(width, min(after.intervals[key] or width, width))
         if abs(second - first) > share * max(first, second) + chance + slack:
             moved.append(f"{key} from {first:.3g} ± {width:.2g} to {second:.3g}")
     if before.saturated:

@@ -15,6 +15,7 @@ from netmimo.scenario.schema import Scenario, Source
 SEEDS = range(len(BUILT_IN), 2 * len(BUILT_IN))  # A short run of each policy.
 # Few drawn scenarios have a bound, so the one long run is chosen.
 LONG = {"network.cells": 2, "slots": LONG_SLOTS, "output.samples": 5}
+LONG_NR = LONG | {"network.cells": 1, "network.users_per_cell": 2, "link.model": "nr"}
 
 
 def schema_keys(model, prefix=""):
@@ -44,7 +45,7 @@ def key_name(model, prefix, name):
 def test_every_key_and_every_option_is_drawn():
     missing = set(schema_keys(Scenario))
     missing |= {option for name in BUILT_IN for option in find_policy(name).option_defaults}
-    for seed in range(400):
+    for seed in range(1000):
         scenario = scenario_of(draw(seed))
         missing -= {*given_keys(scenario), *scenario.policy.options}
         if not missing:
@@ -55,7 +56,7 @@ def test_every_key_and_every_option_is_drawn():
 def test_every_property_holds_in_drawn_scenarios():
     applied = Counter()
     found = {seed: failures(draw(seed), applied, most_keys=2) for seed in SEEDS}
-    assert failures(LONG, applied) == []
+    assert failures(LONG, applied) == failures(LONG_NR, applied) == []
     assert {seed: texts for seed, texts in found.items() if texts} == {}
     assert all(applied[check.__name__] for check in PROPERTIES), applied
 

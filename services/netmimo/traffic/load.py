@@ -50,6 +50,11 @@ class Load:
     profile: tuple[LoadStep, ...] = ()  # the steps that the run reaches
     profile_period_slots: int | None = None  # after which the profile repeats, if the run is longer
 
+    @property
+    def relative_weight(self) -> Floats:
+        """`weight`, but exactly 1 if all are equal, so that their scale cannot even round."""
+        return self.weight if np.ptp(self.weight) else np.ones_like(self.weight)
+
 
 @dataclass(frozen=True)
 class _Group:

@@ -9,10 +9,12 @@ from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
 from netmimo.check.idle.selection import stream_share
 from netmimo.check.idle.traffic_rules import too_late
 from netmimo.messages import manager_at, one_manager
+from netmimo.policies.builtin.plus import QueueAwarePlus
 from netmimo.policies.interface.base import Policy
 from netmimo.scenario.schema import Outage, PolicySettings
 
 _FROZEN = "while policy.frozen stops all learning"
+_ALL_FULL = "while every user has a full buffer"
 
 
 def unread(key: str) -> Rule:
@@ -52,6 +54,15 @@ def for_learning(facts: Facts, value: Any) -> Why | str | None:
     if not (facts.built_in and facts.needs.outcomes):
         return None
     return _FROZEN if facts.scenario.policy.frozen else None if value else RESTATED
+
+
+def drop_penalty(facts: Facts, value: float) -> str | None:
+    settings = facts.scenario.policy
+    # The others learn as if what a full buffer sends arrived again, and could be dropped.
+    unseen = settings.literal_update and settings.name == "queue-aware"
+    if facts.built_in and (unseen or issubclass(facts.policy, QueueAwarePlus)):
+        return _ALL_FULL if facts.setup.load.saturated.all() else None
+    return None
 
 
 def _slow_sets(facts: Facts) -> bool:
@@ -123,6 +134,8 @@ def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
         return reason
     if name == "exponent" and facts.scenario.policy.start_from:
         return "while policy.start_from supplies the priorities"
+    if name == "exponent" and facts.setup.load.levels == 1:
+        return _ALL_FULL if facts.setup.load.saturated.all() else "on a buffer of only 1"
     if name == "bulletin_slots" and facts.scenario.policy.frozen:
         return _FROZEN
     if name == "interference_price" and not facts.scenario.policy.start_from:
@@ -146,6 +159,8 @@ def to_controller(facts: Facts, value: Any) -> str | None:
         return f"{facts.under_policy}, whose controller reads no report"
     if not (facts.one_pattern or needs.queues or needs.controller_channels or needs.at_controller):
         return f"{facts.under_policy}, whose controller asks for no report"
+    if facts.setup.load.saturated.all() and not (needs.controller_channels or needs.at_controller):
+        return facts.unheard or f"{_ALL_FULL}, as every report of queues is then the same"
     return facts.unheard
 
 
@@ -200,7 +215,7 @@ RULES: dict[str, list[Rule]] = {
     "policy.resolution": [unread("resolution"), resolution],
     "policy.cost": [cost],
     "policy.outage_packets": [outage_packets],
-    "policy.drop_penalty": [unread("drop_penalty"), for_learning],
+    "policy.drop_penalty": [unread("drop_penalty"), drop_penalty, for_learning],
     "policy.literal_update": [unread("literal_update"), for_learning],
     "policy.mute_empty": [unread("mute_empty")],
     "policy.stream_share": [stream_share],

@@ -80,6 +80,12 @@ def idle_class_keys(facts: Facts) -> Iterator[tuple[str, str]]:
                 yield f"traffic.classes.{number}.{key}", reason
 
 
+def chosen_by_trace(facts: Facts, value: str) -> Why | None:
+    """A trace sets the model, so its own warning speaks for both."""
+    unread = value == "trace" and "trace" not in facts.scenario.traffic.models
+    return RESTATED if unread else None
+
+
 def rates(facts: Facts, value: Any) -> str | None:
     users = facts.setup.inputs.users
     return "while network.users gives every rate" if users and fills(users.packets_per_s) else None
@@ -154,6 +160,7 @@ RULES: dict[str, list[Rule]] = {
         f"traffic.{key}": [only_under(*models), inherited(key), *_FURTHER.get(key, [])]
         for key, models in _READ_UNDER.items()
     },
+    "traffic.model": [chosen_by_trace, inherited("model")],
     "traffic.buffer_unit": [_with_packets, buffer_unit],
     "traffic.buffer_packets": [_with_packets, buffer_packets],
     "traffic.buffer_bytes": [_with_packets, bytes_only],

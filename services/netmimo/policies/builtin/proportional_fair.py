@@ -19,7 +19,7 @@ class ProportionalFair(Scheduler):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._pairing = Pairing.empty(setup)
-        self._weight = setup.load.weight * setup.bits_per_nat / setup.scenario.slot_s
+        self._weight = setup.load.relative_weight * setup.bits_per_nat / setup.scenario.slot_s
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:

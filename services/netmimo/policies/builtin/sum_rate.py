@@ -21,7 +21,7 @@ class SumRate(Policy):
         super().__init__(setup)
         network = setup.network
         self._mute_empty = setup.scenario.policy.mute_empty
-        self._weight = setup.load.weight / setup.load.weight.mean()
+        self._weight = setup.load.relative_weight / setup.load.relative_weight.mean()
         self._crowded, self._room = (
             not takes_all(setup),
             (most_streams(setup), fitting_users(setup)),

@@ -118,7 +118,7 @@ class Setup:
         a user with little or no traffic does not rescale the others.
         """
         weight, arrivals, active = (
-            self.load.weight,
+            self.load.relative_weight,
             self.arrivals_per_slot,
             self.load.offered_bps > 0,
         )

@@ -1,0 +1,54 @@
+"""Faults that `python -m benchmarks.properties` found, each in its smallest form."""
+
+import numpy as np
+import pytest
+
+from benchmarks.properties.case import figures
+from netmimo.results.drift import sure_change
+from tests.helpers import simulate
+
+SMALL = {"network.cells": 3, "slots": 120}
+FULL = SMALL | {"traffic.model": "full-buffer"}
+NR = {"link.model": "nr"}
+
+
+@pytest.mark.parametrize(
+    ("settings", "key", "value"),
+    [
+        (FULL | {"policy.literal_update": True}, "policy.drop_penalty", 1e9),
+        (FULL | {"policy.name": "queue-aware-plus"}, "policy.drop_penalty", 1e9),
+        (FULL | {"policy.name": "user-centric"}, "policy.drop_penalty", 1e9),
+        (FULL, "backhaul.bs_to_bsc.loss", 0.5),
+        (FULL | NR, "backhaul.bs_to_bsc.delay_slots", 5),
+        (FULL | {"policy.name": "wmmse"}, "policy.options.exponent", 2),
+        (
+            SMALL | {"policy.name": "max-weight", "traffic.buffer_packets": 1},
+            "policy.options.exponent",
+            2,
+        ),
+        *(
+            (SMALL | {"policy.name": name, "network.users_per_cell": 4}, "traffic.weights", 0.01)
+            for name in ("static", "queue-aware", "proportional-fair")
+        ),
+    ],
+)
+def test_a_key_without_effect_is_named_and_changes_nothing(settings, key, value):
+    result = simulate(settings | {key: value})
+
+    assert any(f"{key} has no effect" in warning for warning in result.warnings)
+    assert figures(result) == figures(simulate(settings))
+
+
+def test_an_unread_trace_does_not_blame_the_model_that_it_set():
+    trace = {"content": "time,size\n0,1000\n0.1,1000\n"}
+    classes = [{"name": "all", "model": "poisson"}]
+
+    warnings = simulate(SMALL | {"traffic.trace": trace, "traffic.classes": classes}).warnings
+
+    assert [text.split()[0] for text in warnings if "no effect" in text] == ["traffic.trace"]
+
+
+def test_a_steep_and_curved_fall_is_a_drift():
+    fall = 1 / (1 + np.exp((np.arange(48) - 20) / 4))
+
+    assert sure_change(fall, np.ones(48)) < -0.8
