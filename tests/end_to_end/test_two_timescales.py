@@ -106,6 +106,14 @@ def test_a_stopped_run_ends_as_the_local_one_stands_at_that_slot(stack):
     assert (stopped.digest, learned(stopped)) == (local.result().digest, learned(local.result()))
 
 
+def test_slow_paced_slots_are_ordered_one_by_one(stack):
+    slow = {"policy.name": "static", "output.paced": True, "slot_s": 0.11, "slots": 5}
+
+    wire = stack.client.run(realtime(slow | {DELAY: 0, "warmup_slots": 1})).wire
+
+    assert wire["tick"].messages_per_slot == 3  # Or a stop would wait for them all.
+
+
 def test_large_messages_in_both_directions_do_not_block_each_other(stack):
     large = {"network.cells": 61, "network.antennas": 32, "network.users_per_cell": 4, "slots": 5}
     chosen = realtime(large | {PERIOD: 2, DELAY: 2, "network.max_cluster_size": 2})

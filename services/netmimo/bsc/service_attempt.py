@@ -76,6 +76,8 @@ class ControllerAttempt(Attempt[ControllerRoles]):
         self._stop, self._most_slots = stop, 1
         self._ahead = timetable.delay_slots > 0 and not self._user_rows
         self._saved_s, told_s = time.monotonic(), 0.0
+        # A paced run's first slot does not wait for the clock, and says nothing of the next.
+        least_s = self.scenario.slot_s if self.scenario.output.paced else 1e-5
         self._ordered, self._ticks = slot, deque[_Ordered]()
         await self._order(slot, self._select(slot, from_stations))
         if self._ahead:
@@ -89,7 +91,7 @@ class ControllerAttempt(Attempt[ControllerRoles]):
             if reporting or tick.checkpoint:
                 from_managers = await _reports(self._managers, slot)
             now_s = time.monotonic()
-            self._most_slots = 1 + int(_TICK_S * (slot - done) / max(now_s - ordered_s, 1e-4))
+            self._most_slots = 1 + int(_TICK_S / max((now_s - ordered_s) / (slot - done), least_s))
             samples = self._absorb(first, slot, tick.last, from_stations, from_managers)
             own = self._role.snapshot() if tick.checkpoint else {}
             if self._ahead and not tick.last:  # Stations need this sooner than the client its news.
