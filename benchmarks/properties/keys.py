@@ -78,7 +78,19 @@ def _acts(case: Case, key: str) -> bool:
         other = _run_without(settings, key)
         if other is None or _outcome(other) != _outcome(result):
             return True
-    return False
+    return _waits_for_another_pattern(case, key)
+
+
+def _waits_for_another_pattern(case: Case, key: str) -> bool:
+    """Some gains make one pattern the best at any queues, which no check can foresee. There is
+    then no news for the controller's links to carry, and within one cluster no harm to price."""
+    of_links = key.startswith(("backhaul.bsc_to_bs.", "backhaul.bs_to_bsc."))
+    if not (of_links or key == "policy.options.interference_price"):
+        return False
+    other = _run_without(case.settings | {"output.samples": min(case.scenario.slots, 300)}, key)
+    patterns = {tuple(sample.cluster) for sample in other.series}
+    chosen = case.roles.needs.adaptive_pattern and len(case.setup.clusters) > len(other.stations)
+    return chosen and len(patterns) == 1 and (of_links or len(set(*patterns)) == 1)
 
 
 def _livelier(case: Case, attempt: int) -> Keys:

@@ -9,6 +9,7 @@ from tests.helpers import simulate
 
 SMALL = {"network.cells": 3, "slots": 120}
 FULL = SMALL | {"traffic.model": "full-buffer"}
+DEAF = SMALL | {"backhaul.bs_to_bsc.loss": 1, "traffic.packets_per_s": 40}
 NR = {"link.model": "nr"}
 
 
@@ -18,6 +19,17 @@ NR = {"link.model": "nr"}
         (FULL | {"policy.literal_update": True}, "policy.drop_penalty", 1e9),
         (FULL | {"policy.name": "queue-aware-plus"}, "policy.drop_penalty", 1e9),
         (FULL | {"policy.name": "user-centric"}, "policy.drop_penalty", 1e9),
+        *(
+            (DEAF | {"policy.name": name}, "backhaul.bsc_to_bs.loss", 1)
+            for name in (
+                "greedy",
+                "queue-aware",
+                "queue-aware-joint",
+                "queue-aware-plus",
+                "wmmse",
+                "m-lwdf",
+            )
+        ),
         (FULL, "backhaul.bs_to_bsc.loss", 0.5),
         (FULL | NR, "backhaul.bs_to_bsc.delay_slots", 5),
         (FULL | {"policy.name": "wmmse"}, "policy.options.exponent", 2),
@@ -37,6 +49,13 @@ def test_a_key_without_effect_is_named_and_changes_nothing(settings, key, value)
 
     assert any(f"{key} has no effect" in warning for warning in result.warnings)
     assert figures(result) == figures(simulate(settings))
+
+
+def test_a_height_that_changes_no_gain_is_still_listed():
+    result = simulate(SMALL | {"channel.user_height_m": 10})
+
+    assert result.digest == simulate(SMALL).digest
+    assert any("changes only the heights listed" in warning for warning in result.warnings)
 
 
 def test_an_unread_trace_does_not_blame_the_model_that_it_set():

@@ -165,7 +165,14 @@ def to_controller(facts: Facts, value: Any) -> str | None:
 
 
 def from_controller(facts: Facts, value: Any) -> str | None:
-    return facts.one_pattern or _fixed_sets(facts)
+    return facts.one_pattern or _fixed_sets(facts) or _always_empty(facts)
+
+
+def _always_empty(facts: Facts) -> str | None:
+    """A controller that holds only slot 0's report sees no packet, and has nothing to choose by."""
+    if not facts.built_in or facts.setup.serving_sets or facts.setup.load.saturated.any():
+        return None
+    return facts.all_lost("bs_to_bsc")
 
 
 def with_manager(facts: Facts, value: Any) -> str | None:

@@ -203,12 +203,13 @@ def station_height(facts: Facts, value: float) -> Why | str | None:
     return RESTATED if model and value == model.station_height_m else None
 
 
-def user_height(facts: Facts, value: float) -> str | None:
+def user_height(facts: Facts, value: float) -> Why | str | None:
     inputs = facts.setup.inputs
     if inputs.users and fills(inputs.users.height_m):
         return "while network.users gives every user's height"
     if sees_no_elevation(facts.setup):
-        return "under channel.path_loss paper, unless stations have a height too"
+        reason = "under channel.path_loss paper, unless stations have a height too"
+        return Why(reason, ("the heights listed",))
     return None
 
 
