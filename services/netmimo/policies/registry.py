@@ -1,12 +1,12 @@
 """Finding a policy: built in, installed by entry point, or in a local file."""
 
-import difflib
 import importlib
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from netmimo.errors import InputError
 from netmimo.policies.folders import load_file
+from netmimo.scenario.hints import suggest
 
 if TYPE_CHECKING:
     from importlib.metadata import EntryPoint
@@ -44,8 +44,8 @@ def find_policy(name: str) -> "type[Policy]":
     entry_point = _installed().get(name)
     if entry_point is None:
         names = policy_names()
-        near = difflib.get_close_matches(name, names, n=1)
-        hint = f"did you mean {near[0]!r}? " if near else ""
+        near = suggest(name, names)
+        hint = f"did you mean {near!r}? " if near else ""
         raise InputError(f"policy.name: no policy {name!r}; {hint}There are: {', '.join(names)}")
     try:
         found = entry_point.load()

@@ -2,7 +2,6 @@
 
 import reprlib
 from collections.abc import Iterable, Iterator
-from difflib import get_close_matches
 from types import UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
@@ -10,8 +9,40 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from netmimo.errors import InputError
+from netmimo.scenario.hints import stem, suggestions
+from netmimo.scenario.hints import suggest as suggest
 
 _MOST_PROBLEMS = 20
+_COMMON_WORDS = ("name", "options", "pattern", "profile", "weights", "samples", "resolution")
+_ALSO_CALLED = {
+    # The field's other names for a key. They hold only within the key's own section.
+    word: keys.split()
+    for words, keys in {
+        "user": "network.users_per_cell network.users",
+        "user sector, user site, user station": "network.users_per_cell",
+        "site, station, base station": "network.cells network.sites",
+        "isd, inter site distance": "network.cell_radius_m",
+        "max power": "network.peak_power_dbm network.power_dbm",
+        "cooperate, cooperative, comp": "network.cooperation",
+        "path, filename, file name": "network.sites.file network.users.file network.gains.file",
+        "freeze": "policy.frozen",
+        "tilt": "network.antenna.downtilt_deg",
+        "frequency, carrier frequency, carrier freq, freq, fc": "channel.carrier_hz",
+        "los, nlos": "channel.line_of_sight",
+        "model, path loss model, pathloss model": "channel.path_loss",
+        "velocity, user speed": "channel.speed_m_per_s",
+        "csi error": "channel.estimation_error",
+        "harq retries, harq retransmission": "link.harq_attempts",
+        "rate, load, arrival rate": "traffic.packets_per_s traffic.xr.rate_bps",
+        "packet size, mean packet size, packet size bytes": "traffic.mean_packet_bytes",
+        "buffer, buffer size": "traffic.buffer_packets traffic.buffer_bytes",
+        "file size": "traffic.ftp3.file_bytes",
+        "deadline": "traffic.delay_budget_s",
+        "scheduler": "policy.name",
+        "slot length, slot duration": "slot_s",
+    }.items()
+    for word in map(" ".join, map(stem, words.split(", ")))
+}
 _WORDING = {
     "model_type": "should hold keys and values",
     "dict_type": "should hold keys and values",
@@ -59,32 +90,56 @@ def dotted_keys(model: type[BaseModel]) -> Iterator[str]:
             yield from (f"{name}.{key}" for key in dotted_keys(inner))
 
 
-def suggest(word: str, choices: Iterable[str]) -> str | None:
-    """The choice that `word` most likely means: one that it begins, or a near spelling."""
-    by_lower = {choice.lower(): choice for choice in choices}
-    word = word.lower()[:100]
-    begun = [choice for choice in by_lower if len(word) > 2 and choice.startswith(word)]
-    close = get_close_matches(word, begun, 1, 0) or get_close_matches(word, by_lower, 1)
-    return by_lower[close[0]] if close else None
-
-
 def unknown_key(root: type[BaseModel], parents: list[str], name: str) -> str:
     """Say that a key is unknown, and which one was probably meant."""
     keys = list(dotted_keys(root))
     prefix = "".join(f"{part}." for part in parents if not part.isdigit())
     if "." in name and prefix + name in keys:
         return "unknown key; in a file, write a dotted key as nested keys"
-    siblings = [key[len(prefix) :] for key in keys if key.startswith(prefix)]
-    siblings = [key for key in siblings if "." not in key]
-    # The first key of each name wins, as the schema lists the most used ones first.
-    elsewhere = {key.rpartition(".")[2]: key for key in reversed(keys)}
-    if name.lower() in elsewhere:
-        return f"unknown key; did you mean {elsewhere[name.lower()]}?"
-    if near := suggest(name, siblings):
-        return f"unknown key; did you mean {prefix}{near}?"
-    if near := suggest(name, elsewhere):
-        return f"unknown key; did you mean {elsewhere[near]}?"
+    below = [key for key in keys if key.startswith(prefix)]
+    siblings = [key[len(prefix) :] for key in below if "." not in key[len(prefix) :]]
+    # The keys of a file, an outage or a class mean nothing away from their own section.
+    files = tuple(key.removesuffix("content") for key in keys if key.endswith(".content"))
+    apart = (*files, *_lists_of_sections(root))
+    inner, anywhere = (
+        _by_last_part(key for key in some if not key.startswith(apart)) for some in (below, keys)
+    )
+    # Nor does a word that many sections could use, such as the model of a channel.
+    elsewhere = {
+        last: found
+        for last, found in anywhere.items()
+        if last not in _COMMON_WORDS and len(found) == 1
+    }
+    here = {sibling: [prefix + sibling] for sibling in siblings}
+    places = (here, inner, elsewhere)
+    candidates = (
+        *(known.get(name.lower(), []) for known in places),
+        [key for key in _ALSO_CALLED.get(" ".join(stem(name)), ()) if key in below],
+        *(
+            [key for near in suggestions(name, known, in_part=known is here) for key in known[near]]
+            for known in places
+        ),
+    )
+    if meant := next(filter(None, candidates), None):
+        return f"unknown key; did you mean {' or '.join(meant)}?"
     return f"unknown key; the keys here are {', '.join(siblings)}"
+
+
+def _by_last_part(keys: Iterable[str]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    for key in keys:
+        found.setdefault(key.rpartition(".")[2], []).append(key)
+    return found
+
+
+def _lists_of_sections(model: type[BaseModel]) -> Iterator[str]:
+    """The dotted prefix of each."""
+    for name, field in model.model_fields.items():
+        if inner := section_under(model, name):
+            listed = list in leaf_types(field.annotation)
+            yield from (
+                f"{name}.{rest}" for rest in ([""] if listed else _lists_of_sections(inner))
+            )
 
 
 def explain(error: ValidationError, root: type[BaseModel]) -> InputError:
