@@ -18,6 +18,7 @@ from netmimo.bsc.sets import SetController
 from netmimo.check.describe import Description, describe
 from netmimo.check.estimate import Estimate, estimate, require_least_room, require_room
 from netmimo.check.idle.facts import Facts
+from netmimo.check.idle.inherited import mark_inherited
 from netmimo.check.idle.notices import idle_warnings, misleading_keys
 from netmimo.check.idle.rules import IdleKey, find_idle_keys
 from netmimo.check.work import Work
@@ -91,7 +92,9 @@ class Roles:
 
     @cached_property
     def idle_keys(self) -> list[IdleKey]:
-        return find_idle_keys(Facts(self.setup, self.policy, self.needs))
+        return mark_inherited(
+            find_idle_keys(Facts(self.setup, self.policy, self.needs)), self.setup.scenario
+        )
 
     @cached_property
     def warnings(self) -> list[str]:

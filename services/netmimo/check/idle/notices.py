@@ -4,6 +4,7 @@ import math
 from collections import defaultdict
 
 from netmimo.check.idle.facts import Facts
+from netmimo.check.idle.inherited import inherited_keys
 from netmimo.check.idle.rules import IdleKey, changed_keys
 from netmimo.check.idle.selection import selection_doubts
 from netmimo.check.radio_doubts import radio_doubts
@@ -61,7 +62,8 @@ def misleading_keys(facts: Facts, idle: list[IdleKey]) -> list[str]:
         )
     asked, setup = scenario.network.max_cluster_size, facts.setup
     largest = setup.positions if setup.serving_sets else int(setup.clusters.size.max())
-    if "network.max_cluster_size" in acting and asked > largest:
+    key = "network.max_cluster_size"
+    if key in acting and asked > largest and key not in inherited_keys(scenario):
         warnings.append(
             f"network.max_cluster_size is {asked}, but no cluster of this network has more than "
             f"{largest} stations: raising it past {largest} has no effect"

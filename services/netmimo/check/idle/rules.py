@@ -56,10 +56,12 @@ class IdleKey:
     key: str
     """Dotted. An item of a list is named by its index."""
     why: Why
+    inherited: bool = False
+    """A preset set it, so the user has nothing to put right."""
 
     @property
     def warning(self) -> str | None:
-        if not self.why.reason:
+        if self.inherited or not self.why.reason:
             return None
         rest = " and ".join(self.why.still_changes)
         return f"{self.key} has no effect {self.why.reason}{rest and f'; it changes only {rest}'}"

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 
 from netmimo.check.idle.notices import idle_warnings
 from netmimo.check.idle.rules import changed_keys
@@ -23,15 +24,15 @@ def sweep_warnings(every_point: list[Point], vary: Iterable[str], rivals: int) -
         idle = [{each.key for each in point.idle_keys} for point in group]
         for point in group:
             aimed = [f"{key.lower()}." for key in (*varied, *point.entrant.settings)]
-            worth_saying = [
-                each
-                for each in point.idle_keys
-                if f"{each.key}.".startswith(tuple(aimed))
-                or all(
+            worth_saying = []
+            for each in point.idle_keys:
+                if f"{each.key}.".startswith(tuple(aimed)):  # even at the preset's own value
+                    worth_saying.append(replace(each, inherited=False))
+                elif all(
                     each.key in keys or not _has(other, each.key)
                     for other, keys in zip(group, idle, strict=True)
-                )
-            ]
+                ):
+                    worth_saying.append(each)
             for text in idle_warnings(worth_saying):
                 where[text].append(point)
 
