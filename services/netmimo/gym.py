@@ -20,6 +20,8 @@ from netmimo.policies.interface.views import ControllerView, ManagerView
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.fields import Sample
 from netmimo.results.result import Result
+from netmimo.results.summary import make_sample
+from netmimo.results.tally import User
 from netmimo.scenario.loader import ScenarioLike, as_scenario
 
 try:
@@ -63,7 +65,8 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
 
     The action has an affinity for each pair in `pairs`, then a log-priority for each user. The
     pattern maximises the affinity within its clusters. The reward is minus the mean queue, less
-    `drop_cost` times the share of packets dropped. Multipliers hold the power budgets throughout.
+    `drop_cost` times the share of packets dropped, plus the mean b/s/Hz of the users with full
+    buffers, who have no queue. Multipliers hold the power budgets throughout.
     """
 
     metadata = {"render_modes": ["rgb_array"], "render_fps": 10}
@@ -159,11 +162,16 @@ class NetworkEnv(gymnasium.Env[Arrays, NDArray[np.float32]]):
         for policy in (engine.controller.policy, engine.manager.policy):
             assert isinstance(policy, Steered)
             policy.affinity, policy.scale = affinity, _PRIORITY_RANGE**priority
-        for _ in range(min(self._slots_per_step, slots - engine.slot)):
+        steps = min(self._slots_per_step, slots - engine.slot)
+        for _ in range(steps):
             outcome = engine.step()
-        sample = engine.sample()
+        setup, gauge = self._roles.setup, engine.stations.gauge()
+        sample = make_sample(setup, engine.slot, gauge, engine.controller.mean_potential())
         self._series.append(sample)
         reward = -sample.mean_queue_packets - self._drop_cost * sample.drop_rate
+        if (full := setup.load.saturated).any():
+            symbols = steps * setup.scenario.slot_s * setup.scenario.network.bandwidth_hz
+            reward += float(gauge["user/totals"][full, User.SENT_BITS].mean()) / symbols
         seen = self._observe(outcome.next_level, np.array(sample.multiplier_per_w))
         return seen, reward, False, engine.slot == slots, {"sample": sample.model_dump()}
 
