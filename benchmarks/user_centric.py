@@ -27,7 +27,10 @@ CURVES = {
 }
 NETWORKS: dict[str, tuple[str, dict[str, Any]]] = {
     "The default scenario": ("paper", {"slots": 8000}),
-    "3gpp-uma on 7 wrapped sites": ("3gpp-uma", {"network.cells": 7, "slots": 3000}),
+    "3gpp-uma on 7 wrapped sites": (
+        "3gpp-uma",
+        {"network.cells": 7, "network.peak_power_dbm": None, "slots": 3000},
+    ),
 }
 TABLE_DROPS, FIGURE_DROPS = 10, 4
 

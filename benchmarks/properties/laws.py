@@ -141,7 +141,7 @@ def no_policy_beats_the_bound(case: Case) -> bool:
 def more_power_is_not_much_worse(case: Case) -> bool:
     network = case.scenario.network
     more = {"network.power_dbm": np.add(network.power_dbm, 5).tolist()}
-    if network.peak_power_dbm is not None:
+    if isinstance(network.peak_power_dbm, float):
         more["network.peak_power_dbm"] = network.peak_power_dbm + 5
     return _not_much_worse(case, more)
 

@@ -5,6 +5,7 @@ from benchmarks.properties.shape import Values
 
 VALUES: Values = {
     "network.cell_radius_m": [60, 250, 1_500],
+    "network.attachment": ["strongest", "own-cell"],
     "network.min_distance_m": [1, 10, 45],
     "network.antennas": [1, 2, 8],
     "network.layout": ["hall"],
@@ -16,7 +17,7 @@ VALUES: Values = {
     "network.cooperation": ["site"],
     "network.max_cluster_size": [1, 2, 4],
     "network.power_dbm": lambda shape: shape.one_or_each(shape.cells, 0, 20, 36, 46),
-    "network.peak_power_dbm": [20, 30, 33, 40],
+    "network.peak_power_dbm": [20, 30, 33, 40, "budget"],
     "network.bandwidth_hz": [1e6, 2e7, 1e8],
     "network.noise_figure_db": [0, 5, 20],
     "network.wrap_around": [True],
@@ -31,6 +32,7 @@ VALUES: Values = {
     "channel.user_height_m": [1, 10],
     "channel.indoor_share": [0.3, 0.8, 1],
     "channel.high_loss_share": [0, 1],
+    "channel.line_of_sight": [True, False],
     "channel.shadowing": [False],
     "channel.speed_m_per_s": [0, 0.83, 30],
     "channel.waves": [8, 64],

@@ -131,6 +131,7 @@ class _Propagation:
         self, scenario: Scenario, law: Law, indoors: Indoors, users: Complexes, sites: int
     ) -> None:
         self._seed, self._law, self._indoors = scenario.seed, law, indoors
+        self._fixed_sight = scenario.channel.line_of_sight
         # Standard normals, with line of sight and without. Indoors the two are one.
         self._fields = np.zeros((2, len(users), sites))
         if not scenario.channel.shadowing:
@@ -161,4 +162,6 @@ class _Propagation:
         outside_m = np.maximum(paths.ground_m - indoors.depth_m, 0)
         luck = generator(self._seed, Purpose.LINE_OF_SIGHT, site).random(users)
         clear = luck < law.sight_probability(outside_m, paths.user_m)
+        if self._fixed_sight is not None:
+            clear[:] = self._fixed_sight
         return np.asarray(np.where(clear, *losses_db) + indoors.loss_db), clear

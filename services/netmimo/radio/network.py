@@ -26,6 +26,7 @@ from netmimo.scenario.per_row import filled
 from netmimo.scenario.schema import MAX_CELLS, MAX_USERS, NetworkSettings, Scenario
 
 _THERMAL_NOISE_DBM_PER_HZ = -174.0
+_NOTABLE_DB = 1.0
 
 
 class Network(ArrayRecord):
@@ -150,10 +151,11 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
             users, home = _generate_users(scenario, inputs, sites, site_graph, mounts, warnings)
         drop = draw_drop(scenario, inputs, sites, mounts, users, shifts, warnings)
     gain_db = drop.gain_db
-    # Under shadowing, or behind an antenna's pattern, the nearest is often not the one to join.
-    shaped = settings.directional or settings.antenna.elements > 1
-    if home is None or shaped or scenario.channel.path_loss != "paper":
-        home = mounts.strongest(gain_db + power_dbm, users, sites, shifts)
+    heard_dbm = gain_db + power_dbm
+    if home is None or _joins_the_strongest(scenario):
+        home = mounts.strongest(heard_dbm, users, sites, shifts)
+    elif settings.attachment == "auto":
+        warnings += _stronger_elsewhere(heard_dbm, home)
     if unreached := np.count_nonzero(np.isneginf(gain_db.max(axis=1))):
         warnings.append(f"{unreached} user(s) have no path to any station, and receive nothing")
 
@@ -304,6 +306,26 @@ def _generate_users(
     else:
         users = layout.users_in_hexagons(seed, sites[mounts.site], mounts.facing, counts, *reach_m)
     return users, np.repeat(np.arange(len(counts)), counts)
+
+
+def _joins_the_strongest(scenario: Scenario) -> bool:
+    settings = scenario.network
+    if settings.attachment != "auto":
+        return settings.attachment == "strongest"
+    # Under shadowing, or behind an antenna's pattern, the nearest is often not the one to join.
+    shaped = settings.directional or settings.antenna.elements > 1
+    return shaped or scenario.channel.path_loss != "paper"
+
+
+def _stronger_elsewhere(heard_dbm: Floats, home: Ints) -> list[str]:
+    lost_db = heard_dbm.max(axis=1) - heard_dbm[np.arange(len(home)), home]
+    if not (users := np.count_nonzero(lost_db > _NOTABLE_DB)):
+        return []
+    return [
+        f"{users} of {len(home)} users stay in the cell that they were dropped in, though another "
+        f"station is up to {lost_db.max():.0f} dB stronger there; set network.attachment to "
+        "strongest, or to own-cell if that is meant"
+    ]
 
 
 def _sketch_users(

@@ -6,12 +6,16 @@ import numpy as np
 
 from netmimo.arrays import Bools, Floats
 from netmimo.policies.registry import BUILT_IN
+from netmimo.results.drift import sure_change
 from netmimo.results.intervals import LEAST_BATCHES, MOST_COMPONENTS, standard_error, student
 from netmimo.results.result import Result
 from netmimo.results.window import Window
+from netmimo.scenario.schema import Scenario
 
 _TOLERATED_SHARE = 1.05
-_GLARING_SHARE = 1.5  # worth a word even where chance could explain it
+# Worth a word even where chance could explain it. The paper's stations have only a long-run
+# limit, while one that stands for real equipment has an amplifier.
+_GLARING_SHARE, _GLARING_IF_REAL = 1.5, 1.1
 _FALSE_ALARMS = 0.005  # in a run, over all its stations
 _RUNAWAY_PRICE = 1e6  # times its starting value
 _DRIFT = 10.0  # a rise in price since the warm-up that is no mere wandering
@@ -34,7 +38,8 @@ def power_warnings(result: Result, window: Window) -> list[str]:
     together = batch_share.mean(axis=0, keepdims=True) / _TOLERATED_SHARE
     if not sure.any() and _surely_over(together)[0]:
         sure = share > _TOLERATED_SHARE
-    if not sure.any() and share.max() < _GLARING_SHARE:
+    glaring = _GLARING_SHARE if _is_idealised(result.scenario) else _GLARING_IF_REAL
+    if not sure.any() and share.max() < glaring:
         return []
 
     worst = int(np.argmax(share * sure if sure.any() else share))
@@ -43,14 +48,18 @@ def power_warnings(result: Result, window: Window) -> list[str]:
     fact, slots = f"{used} power budget{others}", max(result.slots_run, 1_000)
     longer = f"slots={8 * slots} and warmup_slots={4 * slots}"
     if not sure.any():
-        return [f"{fact}, in a run too short to tell chance from overspending. Try {longer}."]
+        return [
+            f"{fact}, in a run too short to tell chance from overspending. Try {longer}, or set "
+            "network.peak_power_dbm to budget, which limits every slot as an amplifier does."
+        ]
     own_policy = result.scenario.policy.name not in BUILT_IN
     # While queues fill from empty, priorities rise with the price, and hide its effect.
     steady = batch_share[worst].size and np.ptp(batch_share[worst]) < 0.2 * share[worst]
     telling = own_policy and bool(result.stable) and (steady or window.slots >= _FILLING_SLOTS)
     # Nor can a station that is held at its peak show what its price does.
-    peak_dbm = result.scenario.network.peak_power_dbm
-    telling &= peak_dbm is None or share[worst] * budget_w[worst] < 0.85 * 10 ** (peak_dbm / 10 - 3)
+    telling &= share[worst] * budget_w[worst] < 0.85 * result.scenario.network.peak_w(
+        budget_w.max()
+    )
     unmoved = telling and _unmoved(batch_share[worst], window.multiplier[worst])
     if unmoved or price[worst] > _RUNAWAY_PRICE:
         advice = (
@@ -72,6 +81,14 @@ def power_warnings(result: Result, window: Window) -> list[str]:
         ]
     faster = ", or a larger Needs.multiplier_step" * own_policy
     return [f"{fact}: its multiplier has not settled. Try {longer}{faster}."]
+
+
+def _is_idealised(scenario: Scenario) -> bool:
+    """Whether propagation and the link are the paper's."""
+    channel = scenario.channel
+    measured = scenario.network.gains or channel.replay
+    limited = channel.max_bps_per_hz or scenario.link.model == "nr"
+    return channel.path_loss == "paper" and not (measured or limited)
 
 
 def _surely_over(batch_share: Floats) -> Bools:
@@ -97,13 +114,19 @@ def _unmoved(batch_share: Floats, multiplier: Floats) -> bool:
 
 def _still_rising(result: Result, window: Window, budget_w: Floats) -> list[str]:
     """Full buffers can use all the power, so a throughput taken on the way up is too low."""
-    served = np.unique([user.station for user in result.users if user.saturated]).astype(np.int64)
+    full = [user for user in result.users if user.saturated]
+    served = np.unique([user.station for user in full]).astype(np.int64)
+    # Under a peak no higher than the budget a price falls for ever, and power is left unspent.
+    served = served[budget_w[served] * (1 + 1e-9) < result.scenario.network.peak_w(budget_w.max())]
     if not served.size or (half := window.batch_power_w.shape[1] // 2) < LEAST_BATCHES // 2:
         return []
     share = (window.batch_power_w[served] / budget_w[served, None]).mean(axis=0)
     cheaper = np.median(window.multiplier[served, -1] / window.multiplier[served, 0]) < 0.95
-    rising = share[-half:].mean() > 1.02 * share[:half].mean()
-    if not (cheaper and rising and share.mean() < _SPENT_SHARE):
+    rising = (sure_change(share, np.ones_like(share)) or 0) > 0.02
+    # At the top rate, or amid interference, more power may buy nothing.
+    bits = window.batch_bits[[user.user for user in full]].sum(axis=0)
+    gaining = bits[-half:].sum() > 1.01 * bits[:half].sum()
+    if not (cheaper and rising and gaining and share.mean() < _SPENT_SHARE):
         return []
     slots = max(result.slots_run, 1_000)
     return [

@@ -1,5 +1,6 @@
 """The scenario's keys for the network and its channels."""
 
+import math
 import re
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -47,6 +48,9 @@ class NetworkSettings(Section):
     """Circumradius of a hexagon."""
     users_per_cell: UserCount | list[UserCount] = 1
     """For each sector: one number, or a list by station or by site. Files of users replace it."""
+    attachment: Literal["auto", "strongest", "own-cell"] = "auto"
+    """The station that a generated user joins. `auto` is `own-cell` under the paper's path loss
+    with plain antennas, and `strongest` otherwise."""
     min_distance_m: float = Field(default=35, ge=1, le=10_000)
     """Least distance from a generated user to its site."""
     antennas: int = Field(default=4, ge=1, le=64)
@@ -59,8 +63,8 @@ class NetworkSettings(Section):
     """Which neighbours may transmit jointly: any, or only the sectors of one site."""
     power_dbm: Dbm | list[Dbm] = 30
     """Limit on a station's mean transmit power: one number, or a list by station or by site."""
-    peak_power_dbm: Dbm | None = None
-    """Limit on a station's power in any one slot."""
+    peak_power_dbm: Dbm | Literal["budget"] | None = None
+    """Limit on a station's power in any one slot. `budget` is the highest station's mean limit."""
     bandwidth_hz: float = Field(default=10_000_000, ge=1e3, le=1e10)
     """Of the one band that all stations share."""
     noise_figure_db: float = Field(default=9, ge=0, le=50)
@@ -83,6 +87,12 @@ class NetworkSettings(Section):
         """Whether an antenna's element has the pattern of TR 38.901."""
         return self.antenna.pattern == "3gpp" or (self.sectors > 1 and not self.antenna.pattern)
 
+    def peak_w(self, highest_budget_w: float) -> float:
+        """The limit on a station's watts in any one slot; infinite if there is none."""
+        if self.peak_power_dbm == "budget":
+            return float(highest_budget_w)
+        return math.inf if self.peak_power_dbm is None else 10 ** (self.peak_power_dbm / 10 - 3)
+
     @field_validator("sectors", mode="before")
     @classmethod
     def _take_digits(cls, value: Any) -> Any:
@@ -103,6 +113,8 @@ class ChannelSettings(Section):
     """Probability that a user is inside a building, under `uma`, `umi` and `rma`."""
     high_loss_share: float = Field(default=0.5, ge=0, le=1)
     """Probability that an indoor user is behind the high-loss wall, under `uma` and `umi`."""
+    line_of_sight: bool | None = None
+    """Whether every link has it, under the laws of TR 38.901. Null draws it for each."""
     shadowing: bool = True
     """Correlated shadowing, under the laws of TR 38.901."""
     speed_m_per_s: float | None = Field(default=None, ge=0, le=200)

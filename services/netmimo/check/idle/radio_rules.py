@@ -11,6 +11,7 @@ from netmimo.policies.interface.setup import MAX_DENSE_CELLS
 from netmimo.radio.clusters import find_clusters
 from netmimo.radio.layout import as_points, distances_m
 from netmimo.radio.links import find_links
+from netmimo.radio.network import build_network
 from netmimo.radio.path_loss import LAWS, NEAREST_M
 from netmimo.radio.sectors import mount_stations
 from netmimo.scenario.schema import NetworkSettings
@@ -188,6 +189,21 @@ def high_loss_share(facts: Facts, value: float) -> str | None:
     return None if facts.setup.network.indoor.any() else "while no user is indoors"
 
 
+def _drawn_alike(facts: Facts, key: str, usual: Any) -> bool:
+    """Whether the key's default gives the same gains, and the same station to each user."""
+    ours = facts.setup.network
+    theirs = build_network(facts.scenario.with_settings({key: usual}), facts.setup.inputs)
+    return ours.has_cells_of(theirs) and np.array_equal(ours.gain_per_w, theirs.gain_per_w)
+
+
+def line_of_sight(facts: Facts, value: bool) -> Why | None:
+    return RESTATED if _drawn_alike(facts, "channel.line_of_sight", None) else None
+
+
+def attachment(facts: Facts, value: str) -> Why | None:
+    return RESTATED if _drawn_alike(facts, "network.attachment", "auto") else None
+
+
 def carrier(facts: Facts, value: float) -> str | None:
     if facts.scenario.channel.replay:
         return needs_3gpp_law(facts, value)
@@ -221,6 +237,7 @@ RULES: dict[str, list[Rule]] = {
     "network.sectors": [_GAINS, sectors],
     "network.cell_radius_m": [cell_radius],
     "network.users_per_cell": [given("users", "gains")],
+    "network.attachment": [given("users", "gains"), attachment],
     "network.min_distance_m": [_GAINS, min_distance],
     "network.antennas": [antennas],
     "network.antenna.pattern": [_GAINS, pattern],
@@ -245,6 +262,7 @@ RULES: dict[str, list[Rule]] = {
     "channel.user_height_m": [_GAINS, user_height],
     "channel.indoor_share": [needs_3gpp_law, indoor_share],
     "channel.high_loss_share": [needs_3gpp_law, indoor_share, high_loss_share],
+    "channel.line_of_sight": [needs_3gpp_law, line_of_sight],
     "channel.shadowing": [needs_3gpp_law],
     "channel.speed_m_per_s": [speed],
     "channel.waves": [speed, waves],

@@ -68,11 +68,10 @@ class Setup:
         least = self.positions if self.serving_sets else 1
         return _near_stations(self.scenario, self.network.stations, least)
 
-    @property
+    @cached_property
     def peak_w(self) -> float:
         """The limit on a station's watts in any one slot; infinite if there is none."""
-        peak_dbm = self.scenario.network.peak_power_dbm
-        return math.inf if peak_dbm is None else 10 ** (peak_dbm / 10 - 3)
+        return self.scenario.network.peak_w(self.network.budget_w.max())
 
     @property
     def bits_per_nat(self) -> float:

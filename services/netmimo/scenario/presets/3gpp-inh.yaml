@@ -10,6 +10,7 @@ network:
   users_per_cell: 10
   antenna: {elements: 10, downtilt_deg: 20}
   power_dbm: 24
+  peak_power_dbm: budget
   bandwidth_hz: 20000000
 channel:
   path_loss: inh

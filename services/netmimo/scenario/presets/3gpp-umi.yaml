@@ -11,6 +11,7 @@ network:
   users_per_cell: 10
   antenna: {elements: 10, downtilt_deg: 12}
   power_dbm: 44
+  peak_power_dbm: budget
   bandwidth_hz: 20000000
 channel:
   path_loss: umi

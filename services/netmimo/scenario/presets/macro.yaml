@@ -5,6 +5,7 @@ network:
   wrap_around: true
   users_per_cell: 2
   power_dbm: 41
+  peak_power_dbm: budget
 channel:
   path_loss: uma
   speed_m_per_s: 0.83
