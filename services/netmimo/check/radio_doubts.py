@@ -19,7 +19,7 @@ def radio_doubts(setup: Setup) -> list[str]:
     if settings.cooperation == "site" and 1 < network.sites == network.stations:
         doubts.append(
             "with network.cooperation site and one station on each site, every station works "
-            "alone; set network.sectors to 3"
+            f"alone; {_way_to_sectors(setup)}"
         )
     if setup.inputs.gains_key:
         return doubts
@@ -39,6 +39,14 @@ def radio_doubts(setup: Setup) -> list[str]:
             "every user on the horizon; set channel.station_height_m"
         )
     return doubts + _beyond_the_law(setup)
+
+
+def _way_to_sectors(setup: Setup) -> str:
+    inputs = setup.inputs
+    in_threes = not (inputs.sites or setup.network.stations % 3)
+    if not inputs.gains_key or (inputs.gains_key == "channel.replay" and in_threes):
+        return "set network.sectors to 3"
+    return f"give network.sites a row for each station of {inputs.gains_key}, a site's at one place"
 
 
 def _beyond_the_law(setup: Setup) -> list[str]:

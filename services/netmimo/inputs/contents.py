@@ -97,6 +97,7 @@ class Replay:
 
     file: Snapshots
     factor: Floats  # (users, stations) times the file's coefficients, it is the fading
+    station: Ints  # (stations,) which of the file's each of the network's is
     hold_slots: int  # how long each snapshot lasts
 
     @property
@@ -107,7 +108,8 @@ class Replay:
     @property
     def fading(self) -> Complexes:
         """All of it in memory, which a run never needs."""
-        return self.file.read(0, np.empty(self.shape, np.complex128)) * self.factor[:, :, None]
+        coefficients = self.file.read(0, np.empty(self.shape, np.complex128))
+        return (coefficients * self.factor[:, :, None])[:, :, self.station]
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from netmimo.inputs.contents import Inputs, Replay, Sites, Users
 from netmimo.inputs.limits import within_limits
 from netmimo.inputs.tables.sheet import Report, counted
 from netmimo.scenario.arrays import python_lines
+from netmimo.scenario.file_keys import SiteSource
 from netmimo.scenario.files import label_of
 from netmimo.scenario.schema import NetworkSettings, Scenario, Source
 
@@ -72,7 +73,7 @@ def _read(scenario: Scenario, admit: Callable[[Inputs], object], reports: list[R
         gain_db, gain_sites, gain_users = gains.gain_db, gains.sites, gains.users
         users = users and users.only(gains.kept_users)
     if source := scenario.channel.replay:
-        from netmimo.inputs.replay import measure_replay, open_replay
+        from netmimo.inputs.replay import match_stations, measure_replay, open_replay
 
         report = _report("channel.replay", source, reports)
         if network.gains and source.quantity == "channel":
@@ -81,7 +82,10 @@ def _read(scenario: Scenario, admit: Callable[[Inputs], object], reports: list[R
         _doubt_short_loop(replay, scenario, report)
         if source.quantity == "channel":
             gain_db = np.zeros(replay.shape[1:3])  # Until they are measured.
-            _require_listed(gain_db.shape, users, sites, report)
+            _require_listed(len(gain_db), users, report)
+            replay, stations = match_stations(replay, sites, network.sectors, report)
+    if sites and network.sites and not stations:
+        _require_apart(sites, network.sites)
     if traffic.trace and "trace" in traffic.models:
         from netmimo.inputs.trace import read_trace
 
@@ -129,17 +133,22 @@ def _doubt_short_loop(replay: Replay, scenario: Scenario, report: Report) -> Non
         )
 
 
-def _require_listed(
-    shape: tuple[int, ...], users: Users | None, sites: Sites | None, report: Report
-) -> None:
-    for count, listed, noun, key in zip(
-        shape, (users, sites), ("user", "station"), ("network.users", "network.sites"), strict=True
-    ):
-        if listed and len(listed.names) != count:
-            raise report.error(
-                f"has {counted(count, noun)}, but {key} gives {len(listed.names):,}, to be matched "
-                f"in order; check {report.key}.axes, or leave that list out"
-            )
+def _require_listed(count: int, users: Users | None, report: Report) -> None:
+    if users and len(users.names) != count:
+        raise report.error(
+            f"has {counted(count, 'user')}, but network.users gives {len(users.names):,}, to be "
+            f"matched in order; check {report.key}.axes, or leave that list out"
+        )
+
+
+def _require_apart(sites: Sites, source: SiteSource) -> None:
+    """Each row of an array is a station, unless merging is asked for."""
+    if source.is_array and not source.merge_within_m and len(sites.rows.mast) > len(sites.names):
+        raise InputError.at(
+            "network.sites",
+            "two of the array's rows are one position; give each site once, unless the rows are "
+            "the sectors in a file of gains or channels",
+        )
 
 
 def _report(key: str, source: Source, reports: list[Report]) -> Report:

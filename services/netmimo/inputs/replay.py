@@ -1,13 +1,14 @@
 """A file of complex channel coefficients to fading, and perhaps to mean gains."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from netmimo.arrays import Floats
 from netmimo.errors import InputError
-from netmimo.inputs.contents import Replay
+from netmimo.inputs.contents import Replay, Sectors, Sites
+from netmimo.inputs.gains.lists import match_sites, sector_rows
 from netmimo.inputs.snapshots import Snapshots
 from netmimo.inputs.tables.sheet import Report, counted
 from netmimo.scenario.file_keys import REPLAY_AXES, ReplaySource
@@ -50,7 +51,35 @@ def open_replay(source: ReplaySource, report: Report) -> Replay:
             f"is read as {antennas} antennas in only {snapshots} snapshots; if time is its last "
             f"axis, name the axes in order in {report.key}.axes"
         )
-    return Replay(file, np.ones((users, stations)), source.hold_slots)
+    return Replay(file, np.ones((users, stations)), np.arange(stations), source.hold_slots)
+
+
+def match_stations(
+    replay: Replay, sites: Sites | None, sectors: int, report: Report
+) -> tuple[Replay, Sectors | None]:
+    """Where a `channel`'s stations stand. None if each has a site of its own."""
+    count = replay.shape[2]
+    masts = len(sites.names) if sites else count if count % sectors else count // sectors
+    if count == masts:
+        return replay, None
+    if sites and sector_rows(sites, count):
+        order, _, stations = match_sites([], sites, (0, count), report)
+        assert order is not None
+        if (order != replay.station).any():
+            report.warn("a site's sectors are not side by side, so stations are renumbered by site")
+        return replace(replay, station=order), stations
+    if sites and count != masts * sectors:
+        rows = len(sites.rows.mast)
+        way = "set network.sectors to 3" if count == 3 * masts else "give a row for each station"
+        raise report.error(
+            f"has {counted(count, 'station')}, but network.sites gives {counted(masts, 'site')} in "
+            f"{counted(rows, 'row')}, to be matched in order; {way}, check {report.key}.axes, or "
+            "leave that list out"
+        )
+    report.facts.append(f"each {sectors} stations in turn are the sectors of a site")
+    azimuth_deg, downtilt_deg, height_m, power_dbm = np.full((4, count), np.nan)
+    mast = np.arange(count) // sectors
+    return replay, Sectors(mast, azimuth_deg, downtilt_deg, height_m, power_dbm)
 
 
 def measure_replay(
@@ -76,12 +105,13 @@ def measure_replay(
     if source.quantity == "fading":
         scale = 10 ** (source.scale_db / 10)
         _check_fading(gain * scale, math.prod(file.shape), report)
-        return Replay(file, np.full(gain.shape, np.sqrt(scale)), source.hold_slots), None
+        return replace(opened, factor=opened.factor * np.sqrt(scale)), None
     with np.errstate(divide="ignore"):
         gain_db = 10 * np.log10(gain) + source.scale_db
     gain_db[gain_db <= _FAINTEST_DB] = -np.inf
     _check_gains(gain_db, report)
-    return Replay(file, 1 / np.sqrt(np.where(gain > 0, gain, 1)), source.hold_slots), gain_db
+    factor = 1 / np.sqrt(np.where(gain > 0, gain, 1))
+    return replace(opened, factor=factor), gain_db[:, opened.station]
 
 
 def _survey(file: Snapshots, snapshots: int, report: Report) -> _Survey:

@@ -132,8 +132,8 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         len(mounts.site),
     )
     warnings: list[str] = []
-    shifts = layout.wrap_shifts(count, settings.cell_radius_m) if settings.wrap_around else ()
-    sites, site_graph = _place_sites(settings, inputs, shifts)
+    shifts = layout.wrap_shifts(count, settings.cell_radius_m) if _wraps(settings, inputs) else ()
+    sites, site_graph = _place_sites(settings, inputs, mounts, shifts)
     centres = cell_centres(sites, mounts, shifts)
 
     home, users_sketched = None, False
@@ -178,7 +178,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         station_of_user=home.astype(np.int64),
         gain_per_w=np.ascontiguousarray(10 ** ((gain_db + (30 - noise_dbm(settings))) / 10)),
         budget_w=10 ** ((power_dbm - 30) / 10),
-        neighbours=_neighbours(settings, site_graph, mounts, centres, shifts),
+        neighbours=_neighbours(settings, site_graph, mounts, centres, shifts, gain_db),
         antennas=counts.antennas,
         warnings=tuple(warnings),
         sketched=inputs.gain_db is not None and inputs.sites is None,
@@ -223,13 +223,16 @@ def _count_sites(settings: NetworkSettings, inputs: Inputs) -> int:
         _check_count("network.gains", columns, MAX_CELLS, "sites")
         sites = int(inputs.stations.mast[-1]) + 1 if inputs.stations else columns
     _check_count("network.sites", sites, MAX_CELLS, "sites")
-    if settings.wrap_around and (inputs.sites or inputs.gain_db is not None):
-        raise InputError.at(
-            "network.wrap_around", "needs hexagons, not a file of sites, gains or channels"
-        )
-    if settings.wrap_around and settings.layout == "hall":
+    if _wraps(settings, inputs) and (inputs.sites or inputs.gain_db is not None):
+        raise InputError.at("network.wrap_around", "needs hexagons, not a file of sites or gains")
+    if _wraps(settings, inputs) and settings.layout == "hall":
         raise InputError.at("network.wrap_around", "needs hexagons, not a hall")
     return sites
+
+
+def _wraps(settings: NetworkSettings, inputs: Inputs) -> bool:
+    """Channels that were made for a wrapped layout have the wrapping in them."""
+    return settings.wrap_around and inputs.gains_key != "channel.replay"
 
 
 def _check_count(key: str, count: int, limit: int, noun: str) -> None:
@@ -238,13 +241,14 @@ def _check_count(key: str, count: int, limit: int, noun: str) -> None:
 
 
 def _place_sites(
-    settings: NetworkSettings, inputs: Inputs, shifts: tuple[complex, ...]
+    settings: NetworkSettings, inputs: Inputs, mounts: Mounts, shifts: tuple[complex, ...]
 ) -> tuple[Complexes, Graph]:
     radius_m = settings.cell_radius_m
     if inputs.sites:
         sites = layout.as_points(inputs.sites.xy_m)
     elif inputs.gain_db is not None:
-        graph = overlap_graph(10 ** (inputs.gain_db / 10))
+        firsts = np.unique(mounts.site, return_index=True)[1]
+        graph = overlap_graph(np.add.reduceat(10 ** (inputs.gain_db / 10), firsts, axis=1))
         return sketch_sites(graph, math.sqrt(3) * radius_m), graph
     elif settings.layout == "hall":
         sites = layout.hall_sites(settings.cells)
@@ -259,11 +263,14 @@ def _neighbours(
     mounts: Mounts,
     centres: Complexes,
     shifts: tuple[complex, ...],
+    gain_db: Floats,
 ) -> Graph:
     """Cells that adjoin, and the sectors of one site."""
     graph = site_graph
     if settings.cooperation == "site":
         graph = ((),) * len(centres)
+    elif mounts.unaimed.any():
+        graph = overlap_graph(10 ** (gain_db / 10))
     elif len(centres) > len(site_graph):
         sector_radius_m = settings.cell_radius_m / math.sqrt(3)
         graph = (
@@ -337,7 +344,7 @@ def _sketch_users(
         for site, others in zip(sites, graph, strict=True)
     ]
     best = gain_db.argmax(axis=1)
-    site, facing, turn = mounts.site[best], mounts.facing[best], spread(len(best))
+    site, facing, turn = mounts.site[best], mounts.drawn_facing[best], spread(len(best))
     step = np.where(facing == 0, turn, facing + 0.4 * turn)
     return np.asarray(sites[site] + 0.3 * np.array(spacing_m)[site] * step)
 

@@ -33,7 +33,7 @@ def held_shape(replay: Replay) -> tuple[int, ...]:
 class Replayed:
     def __init__(self, replay: Replay, users: Ints, stations: Ints, amplitude: Singles) -> None:
         snapshots, _, width, antennas = replay.shape
-        pair = (users[:, None] * width + stations).ravel()
+        pair = (users[:, None] * width + replay.station[stations]).ravel()
         places, block, *_ = shape = held_shape(replay)
         self._file, self._block_shape, self._loads = replay.file, shape[1:], 0
         self._blocks = _Blocks(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.arrays import Bools, Complexes, Floats, Ints
 from netmimo.inputs.contents import Inputs, Sites
 from netmimo.radio.layout import distances_m, heading, offsets_m
 from netmimo.scenario.per_row import one_each
@@ -30,6 +30,22 @@ class Mounts:
     def facing(self) -> Complexes:
         """A unit step along each boresight, and 0 where there is none."""
         return np.asarray(np.isfinite(self.azimuth_deg) * heading(np.nan_to_num(self.azimuth_deg)))
+
+    @property
+    def unaimed(self) -> Bools:
+        """The sectors of a file of gains or channels that have no azimuth."""
+        return np.asarray(np.isnan(self.azimuth_deg) & (np.bincount(self.site)[self.site] > 1))
+
+    @property
+    def drawn_facing(self) -> Complexes:
+        """Like `facing`, but unaimed sectors are spread round their mast, for a map to show."""
+        turns = self._numbers / np.bincount(self.site)[self.site]
+        return np.where(self.unaimed, heading(30 + 360 * turns), self.facing)
+
+    @property
+    def _numbers(self) -> Ints:
+        """Each station's place on its site, from 0."""
+        return np.arange(len(self.site)) - np.searchsorted(self.site, self.site)
 
     def one_each(self, key: str, value: float | Sequence[float], noun: str) -> Floats:
         """A setting for each station. A list with one number for each site serves its sectors."""
@@ -56,10 +72,9 @@ class Mounts:
     def names(self, site_names: tuple[str, ...]) -> tuple[str, ...]:
         """The site's name, with the azimuth or else a number where it has several sectors."""
         shared = np.bincount(self.site)[self.site] > 1
-        numbers = np.arange(len(self.site)) - np.searchsorted(self.site, self.site) + 1
         marks = (
             f"/{number}" if np.isnan(azimuth_deg) else f"/{azimuth_deg:g}°"
-            for number, azimuth_deg in zip(numbers, self.azimuth_deg, strict=True)
+            for number, azimuth_deg in zip(self._numbers + 1, self.azimuth_deg, strict=True)
         )
         return tuple(
             site_names[site] + mark if several else site_names[site]
@@ -112,10 +127,10 @@ def cell_centres(sites: Complexes, mounts: Mounts, shifts: tuple[complex, ...]) 
     A sector's lies along its boresight, a third of the way to the nearest site. On hexagons those
     points form a finer hexagonal grid, so that a sector has six neighbours as a plain cell has.
     """
-    if not mounts.facing.any():
+    if not (facing := mounts.drawn_facing).any():
         return sites[mounts.site]
     spacing_m = np.empty(len(sites))
     for index, site in enumerate(sites):
         apart_m = np.append(distances_m(sites, site, shifts), np.abs(shifts))
         spacing_m[index] = apart_m[apart_m > 0].min() if apart_m.any() else _LONE_SPACING_M
-    return np.asarray(sites[mounts.site] + mounts.facing * spacing_m[mounts.site] / 3)
+    return np.asarray(sites[mounts.site] + facing * spacing_m[mounts.site] / 3)

@@ -57,7 +57,7 @@ def gains_text(array: Any) -> str:
     return _text([header, *([f"row_{n}", *row] for n, row in enumerate(matrix.tolist()))])
 
 
-def positions_text(array: Any, crs_given: bool, distinct: bool) -> str:
+def positions_text(array: Any, crs_given: bool) -> str:
     import numpy as np
 
     matrix = _matrix(array, "(rows, 2)")
@@ -74,8 +74,6 @@ def positions_text(array: Any, crs_given: bool, distinct: bool) -> str:
             "the array's positions lie within a metre of each other; give it as `content`, with "
             "`crs` set to EPSG:4326 for rows of (longitude, latitude), or to local for metres"
         )
-    if distinct and len(np.unique(xy, axis=0)) < len(xy):
-        raise InputError("two of the array's rows are one position; give each site once")
     return _text([["x_m", "y_m", "height_m"][: matrix.shape[1]], *matrix.tolist()])
 
 

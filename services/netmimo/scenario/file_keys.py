@@ -115,7 +115,7 @@ class SiteSource(PlaceSource):
     def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
         """Each row is a station, however close to another, unless merging is asked for."""
         within_m = data.get("merge_within_m", 0)
-        text = positions_text(data["content"], bool(data.get("crs")), distinct=not within_m)
+        text = positions_text(data["content"], bool(data.get("crs")))
         return {"content": text, "merge_within_m": within_m}
 
 
@@ -127,7 +127,7 @@ class UserSource(PlaceSource):
 
     @classmethod
     def _keys_for_array(cls, data: Mapping[str, Any]) -> dict[str, Any]:
-        return {"content": positions_text(data["content"], bool(data.get("crs")), distinct=False)}
+        return {"content": positions_text(data["content"], bool(data.get("crs")))}
 
 
 class GainSource(TableSource):

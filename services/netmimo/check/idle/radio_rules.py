@@ -7,6 +7,7 @@ import numpy as np
 from netmimo.arrays import Floats
 from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why, fills
 from netmimo.check.radio_doubts import sees_no_elevation
+from netmimo.inputs.gains.lists import sector_rows
 from netmimo.policies.interface.setup import MAX_DENSE_CELLS
 from netmimo.radio.clusters import find_clusters
 from netmimo.radio.layout import as_points, distances_m
@@ -57,8 +58,17 @@ def cell_radius(facts: Facts, value: float) -> Why | str | None:
     return _IN_HALL if network.layout == "hall" and not network.sites else None
 
 
-def sectors(facts: Facts, value: int) -> Why | None:
-    network, pattern = facts.setup.network, facts.scenario.network.antenna.pattern
+def sectors(facts: Facts, value: int) -> Why | str | None:
+    inputs, network = facts.setup.inputs, facts.setup.network
+    if inputs.gains_key == "channel.replay":
+        if inputs.sites and (not inputs.stations or sector_rows(inputs.sites, network.stations)):
+            reason = "while network.sites places each station of channel.replay"
+            return RESTATED if network.stations == value * network.sites else reason
+        uneven = f"while channel.replay has {network.stations} station(s), not {value} to a site"
+        return None if inputs.stations else uneven
+    if inputs.gains_key:
+        return _GAINS(facts, value)
+    pattern = facts.scenario.network.antenna.pattern
     return RESTATED if network.sites == network.stations and pattern == "3gpp" else None
 
 
@@ -234,7 +244,7 @@ _GAINS = given("gains")
 RULES: dict[str, list[Rule]] = {
     "network.cells": [given("sites", "gains")],
     "network.layout": [given("sites", "gains")],
-    "network.sectors": [_GAINS, sectors],
+    "network.sectors": [sectors],
     "network.cell_radius_m": [cell_radius],
     "network.users_per_cell": [given("users", "gains")],
     "network.attachment": [given("users", "gains"), attachment],
@@ -250,7 +260,7 @@ RULES: dict[str, list[Rule]] = {
     "network.peak_power_dbm": [],
     "network.bandwidth_hz": [],
     "network.noise_figure_db": [],
-    "network.wrap_around": [wrap_around],
+    "network.wrap_around": [_GAINS, wrap_around],
     "network.interference": [interference],
     "network.near_stations": [near_stations],
     "network.sites": [],

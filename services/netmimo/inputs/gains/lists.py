@@ -39,7 +39,7 @@ def match_sites(
                 f"has no gains for {listed(unheard)} of network.sites, which are left out; "
                 "network.sites.where keeps some rows"
             )
-    elif shape[1] != len(sites.names) and (rows := _in_order(sites, shape[1])):
+    elif shape[1] != len(sites.names) and (rows := sector_rows(sites, shape[1])):
         columns = list(range(len(rows)))
         labels = next((each for each in sites.labels if _tell_apart(each, rows)), ())
         report.facts.append("sectors matched in order")
@@ -78,7 +78,7 @@ def _by_name(names: list[str], sites: Sites) -> tuple[list[int], list[int], tupl
     return best
 
 
-def _in_order(sites: Sites, count: int) -> list[int]:
+def sector_rows(sites: Sites, count: int) -> list[int]:
     """The first row of each sector, or else every row, if there are that many."""
     rows = sites.rows
     pairs = np.column_stack([rows.mast, np.nan_to_num(rows.azimuth_deg, nan=-1)])
