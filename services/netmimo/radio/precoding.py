@@ -8,6 +8,7 @@ import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints
 from netmimo.jit import ArrayRecord, inline, lean
+from netmimo.radio.hermitian import eliminate, substitute
 
 # A user keeping less than this share of its gain beside stronger users depends on them.
 _RANK_TOLERANCE = 1e-10
@@ -71,7 +72,9 @@ def zero_force(
     for target in range(rank):
         user = users[work.order[target]]
         if priority[user] > 0:
-            _solve_unit(work.factor, rank, target, work.column)
+            for i in range(rank):
+                work.column[i] = 1.0 if i == target else 0.0
+            substitute(work.factor, rank, work.column)
             _combine(work, stations.size, rank, user)
     return count - rank
 
@@ -120,35 +123,18 @@ def _factorise(work: ZeroForcing, width: int, users: Ints, count: int) -> int:
     rank = 0
     for place in range(count):
         k = order[place]
-        pivot = strength[k] + work.slack[users[k]]
         for i in range(rank):
             entry = 0j
             for x in range(width):
                 entry += rows[k, x] * rows[order[i], x].conjugate()
-            for x in range(i):
-                entry -= factor[rank, x] * factor[i, x].conjugate()
-            factor[rank, i] = entry * factor[i, i].real
-            pivot -= squared(factor[rank, i])
+            factor[rank, i] = entry
+        factor[rank, rank] = strength[k] + work.slack[users[k]]
+        pivot = eliminate(factor, rank)
         if strength[k] > 1e-100 and pivot > _RANK_TOLERANCE * strength[k]:
             factor[rank, rank] = 1 / np.sqrt(pivot)
             order[rank] = k
             rank += 1
     return rank
-
-
-@lean
-def _solve_unit(factor: Complexes, rank: int, target: int, column: Complexes) -> None:
-    """One column of the Gram matrix's inverse."""
-    for i in range(rank):
-        entry = 1 + 0j if i == target else 0j
-        for x in range(i):
-            entry -= factor[i, x] * column[x]
-        column[i] = entry * factor[i, i].real
-    for i in range(rank - 1, -1, -1):
-        entry = column[i]
-        for x in range(i + 1, rank):
-            entry -= factor[x, i].conjugate() * column[x]
-        column[i] = entry * factor[i, i].real
 
 
 @lean

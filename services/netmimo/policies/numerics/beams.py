@@ -10,9 +10,8 @@ from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot, active_clusters, active_users
 from netmimo.policies.numerics.outlook import Outlook
 from netmimo.radio.clusters import members_of, stations_of
+from netmimo.radio.hermitian import TOLERANCE, eliminate, substitute
 from netmimo.radio.precoding import shrink, silence, squared
-
-_TOLERANCE = 1e-12
 
 
 class Beams(ArrayRecord):
@@ -164,36 +163,17 @@ def _solve_stream(beams: Beams, stations: Ints, k: int, rank: int) -> float:
                 total += gram[others[i], others[x], j] * per_price[j]
             beams.matrix[i, x] = total
         beams.matrix[i, i] += 1 / beams.leak_price[others[i]]
+        least = TOLERANCE * beams.matrix[i, i].real
+        beams.matrix[i, i] = 1 / math.sqrt(max(eliminate(beams.matrix, i), least))
         total = 0j
         for j in range(stations.size):
             total += gram[others[i], k, j] * per_price[j]
         beams.cross[i] = beams.column[i] = total
-    _solve_hermitian(beams.matrix, rank, beams.column)
+    substitute(beams.matrix, rank, beams.column)
     gain = alone
     for i in range(rank):
         gain -= (beams.cross[i].conjugate() * beams.column[i]).real
-    return max(gain, _TOLERANCE * alone, 1e-100)
-
-
-@lean
-def _solve_hermitian(matrix: Complexes, size: int, column: Complexes) -> None:
-    """By Cholesky factorisation of the lower triangle. Overwrites both arguments."""
-    for i in range(size):
-        pivot = matrix[i, i].real
-        least = _TOLERANCE * pivot
-        for k in range(i):
-            total = matrix[i, k]
-            for x in range(k):
-                total -= matrix[i, x] * matrix[k, x].conjugate()
-            matrix[i, k] = total * matrix[k, k].real
-            pivot -= squared(matrix[i, k])
-            column[i] -= matrix[i, k] * column[k]
-        matrix[i, i] = 1 / math.sqrt(max(pivot, least))
-        column[i] *= matrix[i, i].real
-    for i in range(size - 1, -1, -1):
-        for x in range(i + 1, size):
-            column[i] -= matrix[x, i].conjugate() * column[x]
-        column[i] *= matrix[i, i].real
+    return max(gain, TOLERANCE * alone, 1e-100)
 
 
 @lean

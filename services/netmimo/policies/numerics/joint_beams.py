@@ -16,9 +16,9 @@ from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot
-from netmimo.policies.numerics.hermitian import factorise, substitute
 from netmimo.policies.numerics.outlook import Outlook
 from netmimo.policies.numerics.peak import next_price, opening_price
+from netmimo.radio.hermitian import factorise, substitute
 from netmimo.radio.overlap import set_of
 from netmimo.radio.precoding import shrink, silence, squared
 

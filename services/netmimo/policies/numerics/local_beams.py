@@ -15,11 +15,11 @@ from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot, active_users
-from netmimo.policies.numerics.hermitian import factorise, substitute
 from netmimo.policies.numerics.outlook import Outlook
 from netmimo.policies.numerics.peak import expected_w, next_price
 from netmimo.policies.numerics.turns import Turns, chances, rank_users
 from netmimo.radio.clusters import users_of
+from netmimo.radio.hermitian import factorise, substitute
 from netmimo.radio.overlap import Overlap, list_neighbours, served_by, set_of
 from netmimo.radio.precoding import shrink, silence, squared
 

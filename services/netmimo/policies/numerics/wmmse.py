@@ -16,10 +16,10 @@ from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot
 from netmimo.policies.numerics.beams import Beams
-from netmimo.policies.numerics.hermitian import factorise
 from netmimo.policies.numerics.outlook import Outlook
 from netmimo.policies.numerics.peak import next_price, opening_price
 from netmimo.radio.clusters import stations_of, users_of
+from netmimo.radio.hermitian import factorise, substitute
 from netmimo.radio.precoding import silence, squared
 
 # A stream without power never regains any, so each starts with this SINR at least.
@@ -288,16 +288,6 @@ def _hand_over(beams: Beams, streams: Streams, count: int) -> None:
 @lean
 def _solve(factor: Complexes, size: int, channel: Complexes, out: Complexes) -> float:
     """Set `out` to A⁻¹ hᴴ, and return h A⁻¹ hᴴ."""
-    total = 0.0
     for i in range(size):
-        element = channel[i].conjugate()
-        for x in range(i):
-            element -= factor[i, x] * out[x]
-        out[i] = element * factor[i, i].real
-        total += squared(out[i])
-    for i in range(size - 1, -1, -1):
-        element = out[i]
-        for x in range(i + 1, size):
-            element -= factor[x, i].conjugate() * out[x]
-        out[i] = element * factor[i, i].real
-    return total
+        out[i] = channel[i].conjugate()
+    return substitute(factor, size, out)
