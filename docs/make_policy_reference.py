@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from enum import EnumMeta
 from pathlib import Path
 
+from netmimo.policies.builtin.scheduler import Scheduler
 from netmimo.policies.interface import base, needs, setup, views
 from netmimo.policies.interface.reference import entries, summary
 
@@ -19,7 +20,8 @@ read-only unless they say otherwise, and those of a slot are reused in the next:
 `python docs/make_policy_reference.py` writes this page from the source.
 """
 CLASSES = (
-    *(base.Policy, needs.Needs, views.ManagerView, views.ActiveCluster, views.Neighbourhood),
+    *(base.Policy, Scheduler, needs.Needs),
+    *(views.ManagerView, views.ActiveCluster, views.Neighbourhood),
     *(views.ControllerView, views.Outcome, views.Update, views.Bulletin, views.UserMean),
     *(setup.Setup, setup.Network, setup.Clusters, setup.Links, setup.Load),
 )

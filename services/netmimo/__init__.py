@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from netmimo.client import Client
     from netmimo.engine.fading_file import save_fading
     from netmimo.errors import InputError, NetmimoError, PolicyError
+    from netmimo.policies.builtin.scheduler import Scheduler
     from netmimo.policies.interface.base import Needs, Policy
     from netmimo.policies.interface.setup import Setup
     from netmimo.policies.interface.views import (
@@ -59,6 +60,7 @@ __all__ = [
     "PolicyError",
     "Result",
     "Scenario",
+    "Scheduler",
     "Setup",
     "SweepResult",
     "Update",
@@ -96,6 +98,7 @@ _HOMES = {
     "PolicyError": "errors",
     "Result": "results.result",
     "Scenario": "scenario.schema",
+    "Scheduler": "policies.builtin.scheduler",
     "load_result": "results.result",
     "load_scenario": "scenario.loader",
     "load_sweep": "studies.sweeps.load",

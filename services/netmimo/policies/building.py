@@ -75,6 +75,7 @@ def read_needs(kind: type[Policy], setup: Setup) -> Needs:
                 stated = stated(setup)
         learns, adapts = kind.learn is not Policy.learn, kind.adapt is not Policy.adapt
         needs = settle_needs(stated, setup.network.stations, learns, adapts)
+        needs = kind._complete_needs(setup, needs)
         # A plug-in may divide by a channel's norm, even one that builds on our classes.
         return needs if is_plug_in(kind) else replace(needs, out_of_range_channels=False)
     except NetmimoError:

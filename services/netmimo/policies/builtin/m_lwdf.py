@@ -28,8 +28,7 @@ class MLwdf(ProportionalFair):
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         cls.option(setup, "default_budget_s", 1e-6, 1_000_000)
-        ages = cls.asking_for(setup, "mean_rate_bps", "oldest_age_s")
-        return replace(ages, mean_rate_slots=super().needs(setup).mean_rate_slots)
+        return replace(super().needs(setup), oldest_age_s=True)
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
         """The age is that at the slot's end. A full buffer has none, and keeps the plain metric.

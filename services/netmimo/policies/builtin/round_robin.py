@@ -24,10 +24,10 @@ class RoundRobin(Scheduler):
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         cls.option(setup, "antenna_share", 0, 1)
-        return cls.asking_for(setup)
+        return Needs()
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
-        return (view.level > 0).astype(np.float64)
+        return np.ones(view.level.size)
 
     def grant(self, view: ManagerView, cap_w: Floats) -> tuple[Bools, Floats]:
         """The turn moves along each station's list of busy users, by its streams in each slot."""

@@ -5,6 +5,7 @@ the metric. That is its peak limit, or the inverse of its multiplier if the mean
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,12 @@ from netmimo.arrays import Bools, Complexes, Floats, Ints
 from netmimo.errors import InputError
 from netmimo.jit import lean
 from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.guard import like
+from netmimo.policies.interface.needs import READINGS
+from netmimo.policies.interface.reference import documented
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ControllerView, ManagerView
+from netmimo.policies.numerics.pairing import Pairing
 from netmimo.policies.numerics.water_level import Basin, water_level
 from netmimo.radio.clusters import Clusters, users_of
 
@@ -22,29 +27,36 @@ _BALANCING_STEPS = 2
 _FREE = 1e-9  # a watt's price in priorities per peak, where only the peak limits power
 
 
+@documented
 class Scheduler(Policy):
-    """Subclasses give the `metric` of each user, and `grant` the slot to some of them."""
+    """The base of the standard schedulers. Override `metric`, and `needs` for its readings.
+
+    It serves the set of users with the highest sum of metric × rate, by regularised zero forcing,
+    and clusters stations likewise. The controller gets the readings that managers do.
+    """
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         network, clusters = setup.network, setup.clusters
         self._peak_binds = bool(setup.peak_w <= network.budget_w.min() * (1 + 1e-9))
+        self._busy_metric = np.zeros(network.users)
         self._joint = len(clusters) > network.stations
         self._most_sinr = math.expm1(min(setup.most_nats, 50.0))
-        self._basin = Basin.empty(clusters.most_users)
+        self._basin, self._pairing = Basin.empty(clusters.most_users), Pairing.empty(setup)
         self._member_cluster = np.repeat(np.arange(len(clusters)), np.diff(clusters.member_start))
         self._member_nats = _mean_nats(setup, clusters.stations[self._member_cluster])
 
     @classmethod
-    def asking_for(cls, setup: Setup, *readings: str, **more: Any) -> Needs:
-        """The needs of a scheduler whose metric takes these readings."""
+    def _complete_needs(cls, setup: Setup, stated: Needs) -> Needs:
         choice = len(setup.clusters) > setup.network.stations
-        return Needs(
-            idle_channels=False,
+        asked = stated.at_controller + (stated.at_managers if choice else ())
+        return replace(
+            stated,
             mean_interference=True,
-            adaptive_pattern=choice,
-            at_controller=readings if choice else (),
-            **dict.fromkeys(readings, True) | more,
+            at_controller=tuple(name for name in READINGS if name in asked),
+            idle_channels=stated.idle_channels and cls.precoders is not Scheduler.precoders,
+            adaptive_pattern=stated.adaptive_pattern
+            and (choice or cls.pattern is not Scheduler.pattern),
         )
 
     @classmethod
@@ -55,28 +67,42 @@ class Scheduler(Policy):
         return value
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
-        """(users,) the worth of a nat, in any unit; 0 for an empty queue."""
-        raise NotImplementedError
+        """(users,) what each user's rate is multiplied by: finite, not negative, in any unit.
+
+        Both the controller and managers call it, so read only `level`, `slot` and the readings.
+        The rows of empty queues are ignored.
+        """
+        raise ValueError("a Scheduler needs the method metric(self, view)")
 
     def grant(self, view: ManagerView, cap_w: Floats) -> tuple[Bools, Floats]:
-        """(users,) who is served in this slot, and with about how many watts."""
-        raise NotImplementedError
+        self._pairing.cap_w[:] = cap_w
+        return self._pairing.choose(view), self._pairing.power_w
+
+    def _worth(self, view: ControllerView | ManagerView) -> Floats:
+        # A manager is told nothing of other managers' users, whose rows may be zero.
+        with np.errstate(all="ignore"):
+            metric = like(self._busy_metric, self.metric(view), "metric")
+        self._busy_metric[...] = metric
+        if (user := _keep_busy(view.level, self._busy_metric)) >= 0:
+            raise ValueError(
+                f"the metric of user {user} is {metric[user]}; it should be finite and not negative"
+            )
+        return self._busy_metric
 
     def pattern(self, view: ControllerView) -> Ints:
-        """That with the highest sum of metric × the rate that mean gains promise."""
+        # That with the highest sum of metric × the rate that mean gains promise.
         clusters = self.setup.clusters
         if not self._joint:
             return np.arange(len(clusters))
-        worth = self.metric(view)[clusters.member_user] * self._member_nats
+        worth = self._worth(view)[clusters.member_user] * self._member_nats
         gains = np.bincount(self._member_cluster, worth, len(clusters))
         return view.cheapest(-gains.astype(np.float64))
 
     def priorities(self, view: ManagerView) -> Floats:
-        return self.metric(view)
+        return self._worth(view)
 
     def precoders(self, view: ManagerView) -> Complexes:
-        """Regularised zero forcing. Within a cluster under a peak limit, it then moves signals to
-        the stations with power to spare."""
+        # Within a cluster under a peak limit, signals then move to stations with power to spare.
         cap_w = np.minimum(self.setup.peak_w, 1 / view.multiplier)
         granted, power_w = self.grant(view, cap_w)
         users = view.users[granted[view.users] & (power_w[view.users] > 0)]
@@ -98,6 +124,17 @@ class Scheduler(Policy):
         terms = view.priority, floor, self._most_sinr
         _scale_prices(self.setup.clusters, view.active, *terms, self._basin, price_per_w)
         return view.water_fill(interference, price_per_w)
+
+
+@lean
+def _keep_busy(level: Ints, metric: Floats) -> int:
+    """Zero the metric of empty queues. Returns a user whose metric is no good, or -1."""
+    for user in range(level.size):
+        if level[user] == 0:
+            metric[user] = 0.0
+        elif not 0 <= metric[user] < math.inf:
+            return user
+    return -1
 
 
 def _mean_nats(setup: Setup, stations: Ints) -> Floats:

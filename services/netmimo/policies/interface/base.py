@@ -75,7 +75,23 @@ class Policy:
             kind = type(cls.option_defaults[key])
             if type(value) is not kind and (kind, type(value)) != (float, int):
                 raise InputError(f"policy.options.{key}: {value!r} is not of type {kind.__name__}")
-        return {k: type(v)(given.get(k, v)) for k, v in cls.option_defaults.items()}
+        options = {k: type(v)(given.get(k, v)) for k, v in cls.option_defaults.items()}
+        return options | cls._chosen_options(setup)
+
+    @classmethod
+    def _automatic(cls, setup: Setup) -> dict[str, str]:
+        """What each option that may be `auto` then comes to."""
+        return {}
+
+    @classmethod
+    def _chosen_options(cls, setup: Setup) -> dict[str, str]:
+        given = cls.option_defaults | setup.scenario.policy.options
+        return {k: v for k, v in cls._automatic(setup).items() if given.get(k, "auto") == "auto"}
+
+    @classmethod
+    def _complete_needs(cls, setup: Setup, stated: Needs) -> Needs:
+        """With what a base class's own machinery takes, whatever a subclass has stated."""
+        return stated
 
     def random(self, slot: int, *indices: int) -> np.random.Generator:
         """A generator that follows from the seed, the slot and any indices, such as a cluster.
