@@ -152,7 +152,8 @@ class Roles:
 
     def result(self, end: Checkpoint, following: Sequence[str], **facts: Any) -> Result:
         """`facts` are those that `make_result` takes."""
-        result = make_result(self.setup, self.needs, end, **facts)
+        chosen = {"chosen_options": self.policy._chosen_options(self.setup)}
+        result = make_result(self.setup, self.needs, end, **facts).model_copy(update=chosen)
         if rows := following_rows(end.managers, following):
             totals, loads = measured_totals(end.stations)[1], result.signalling
             loads.update(count_user_memory(self.setup, self.needs, loads, totals, row_bytes(rows)))

@@ -270,6 +270,8 @@ class ResultFields(Record):
     rank_deficient_users: int
     """Times that zero forcing had to leave a user out, over the whole run."""
     approximations: Approximations
+    chosen_options: dict[str, str] | None = None
+    """What each of the policy's options that were left at `auto` came to."""
     slots_run: int
     """Fewer than the scenario's if the run was stopped."""
     digest: str

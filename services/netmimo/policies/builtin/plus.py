@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from netmimo.arrays import Bools, Floats, Ints
+from netmimo.errors import InputError
 from netmimo.policies.builtin.priced import PricedPolicy
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
@@ -14,15 +15,23 @@ from netmimo.policies.numerics.bellman import Queues, defend_service, improve_pr
 from netmimo.policies.numerics.crowd import Crowd
 from netmimo.policies.numerics.deadlines import Deadlines, add_usual_bids, bid
 from netmimo.policies.numerics.outlook import best_snr
+from netmimo.policies.numerics.pairing import Pairing
 
 _MEAN_RATE_SLOTS = 200
 _LEAST_MEAN_NATS = 1e-3
+# For each option: the choice that suits the paper's setting, and the one for loaded, bursty cells.
+_CHOICES = {
+    "selection": ("priority", "pairing"),
+    "leak_prices": ("per-stream", "per-cluster"),
+    "harm": ("steady", "bursty"),
+}
 
 
 class QueueAwarePlus(PricedPolicy):
     """Solved potentials, priced interference, regularised precoding and drift-based clustering."""
 
     reads = ("cost", "drop_penalty", "pattern_search")
+    option_defaults = {**PricedPolicy.option_defaults, **dict.fromkeys(_CHOICES, "auto")}
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -40,8 +49,13 @@ class QueueAwarePlus(PricedPolicy):
         self._saturated = np.flatnonzero(load.saturated)
         self._full_cost = np.maximum(cost[load.saturated, -1], 1e-100)
         self._deadlines = None if load.delay_budget_s is None else Deadlines.start(setup, outlook)
-        self._bursty = _beyond_the_paper(setup)
-        self._crowd = Crowd(setup, outlook, self._beams) if self._pairs_users(setup) else None
+        chosen = self.options
+        self._bursty = chosen["harm"] == "bursty"
+        self._pairing = self._crowd = None
+        if not setup.serving_sets and chosen["selection"] == "pairing":
+            self._pairing = Pairing.empty(setup)
+        if not setup.serving_sets and chosen["leak_prices"] == "per-cluster":
+            self._crowd = Crowd(setup, outlook, self._beams)
         self._peak_snr = best_snr(setup, np.full(network.stations, min(setup.peak_w, 1e30)))
         self._cost, self._usual_snr = cost, best_snr(setup, network.budget_w.clip(0, setup.peak_w))
         self._perceives = np.isinf(load.budget_s) & (setup.scenario.link.model == "nr")
@@ -54,8 +68,19 @@ class QueueAwarePlus(PricedPolicy):
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
-        readings = ("mean_rate_bps",) * bool(setup.load.saturated.any())
-        readings += ("backlog_bits", "time_to_deadline_s") * (setup.load.delay_budget_s is not None)
+        options = cls.read_options(setup)
+        for key, choices in _CHOICES.items():
+            if options.get(key, choices[0]) not in choices:
+                raise InputError.at(
+                    f"policy.options.{key}", f"should be auto, {' or '.join(choices)}"
+                )
+        if options.get("leak_prices") == "per-cluster" and options["precoder"] != "regularised":
+            raise InputError.at("policy.options.leak_prices", "needs the precoder regularised")
+        readings: tuple[str, ...] = ()
+        if setup.load.saturated.any():
+            readings += ("mean_rate_bps",)
+        if setup.load.delay_budget_s is not None:
+            readings += ("backlog_bits", "time_to_deadline_s")
         flags: dict[str, Any] = dict.fromkeys(readings, True)
         return replace(
             super().needs(setup),
@@ -63,14 +88,27 @@ class QueueAwarePlus(PricedPolicy):
             budget_share=0.985,
             at_controller=readings,
             mean_rate_slots=_MEAN_RATE_SLOTS,
-            mean_interference=cls._pairs_users(setup),
+            mean_interference=options.get("selection") == "pairing",
             **flags,
         )
 
     @classmethod
-    def _pairs_users(cls, setup: Setup) -> bool:
-        regularised = cls.read_options(setup)["precoder"] == "regularised"
-        return regularised and _beyond_the_paper(setup) and not setup.serving_sets
+    def _automatic(cls, setup: Setup) -> dict[str, str]:
+        """The second choices suit crowded stations, delay budgets, full buffers and the NR link."""
+        load, network = setup.load, setup.network
+        loaded = bool(
+            np.bincount(network.station_of_user).max() > network.antennas
+            or load.delay_budget_s is not None
+            or load.saturated.any()
+            or setup.scenario.link.model == "nr"
+        )
+        precoder = (cls.option_defaults | setup.scenario.policy.options).get("precoder")
+        pairs = loaded and precoder == "regularised" and not setup.serving_sets
+        return {
+            key: choices[loaded if key == "harm" else pairs]
+            for key, choices in _CHOICES.items()
+            if key == "harm" or key in cls.option_defaults or not setup.serving_sets
+        }
 
     def worth(self, view: ControllerView | ManagerView) -> Floats:
         """The potential's slope, with a deadline's bid; proportional fair for a full buffer."""
@@ -103,7 +141,11 @@ class QueueAwarePlus(PricedPolicy):
         return potential[self.setup.clusters.member_user]
 
     def _select(self, view: ManagerView) -> Bools:
-        return super()._select(view) if self._crowd is None else self._crowd.choose(view)
+        if self._pairing is not None:
+            self._pairing.price_per_w[:] = self._beams.base_price
+            return self._pairing.choose(view)
+        chosen = super()._select(view)
+        return chosen if self._crowd is None else chosen & (view.priority > 0)
 
     def _steer(self, view: ManagerView) -> None:
         return super()._steer(view) if self._crowd is None else self._crowd.steer(view)
@@ -125,14 +167,3 @@ class QueueAwarePlus(PricedPolicy):
             defend_service(queues, self._turns * alone_nats)
         improve_priorities(outlook.priority, queues, steps)
         outlook.priority[full, 1:] = (self._full_cost / full_mean_nats)[:, None]
-
-
-def _beyond_the_paper(setup: Setup) -> bool:
-    """Whether there are crowded stations, delay budgets, full buffers or the NR link."""
-    load, network = setup.load, setup.network
-    return bool(
-        np.bincount(network.station_of_user).max() > network.antennas
-        or load.delay_budget_s is not None
-        or load.saturated.any()
-        or setup.scenario.link.model == "nr"
-    )

@@ -7,14 +7,13 @@ serves a whole cluster.
 
 from dataclasses import replace
 
-from netmimo.arrays import Bools, Ints
+from netmimo.arrays import Ints
 from netmimo.jit import entry, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot, active_clusters
 from netmimo.policies.interface.views import ManagerView
 from netmimo.policies.numerics.beams import Beams, leak_price, list_streams
 from netmimo.policies.numerics.outlook import Outlook
-from netmimo.policies.numerics.pairing import Pairing
 from netmimo.radio.clusters import stations_of, users_of
 from netmimo.radio.precoding import ZeroForcing, squared, zero_force
 
@@ -24,18 +23,14 @@ _UNMEASURED_LEAK = 3.0
 
 
 class Crowd:
-    """Chooses a slot's users at the prices in `beams`, and sets their precoders there."""
+    """Sets the precoders in `beams`, for the users and at the prices there."""
 
     def __init__(self, setup: Setup, outlook: Outlook, beams: Beams) -> None:
-        self._outlook, self._beams, self._pairing = outlook, beams, Pairing.empty(setup)
+        self._outlook, self._beams = outlook, beams
         sizes = beams.precoder.shape, setup.network.stations, setup.clusters.most_users
         forcing = ZeroForcing.plain(*sizes)
         self._forcing = replace(forcing, nulled=beams.selected, precoder=beams.precoder)
         self._measured = setup.scenario.backhaul.max_rounds > 1
-
-    def choose(self, view: ManagerView) -> Bools:
-        self._pairing.price_per_w[:] = self._beams.base_price
-        return self._pairing.choose(view)
 
     def steer(self, view: ManagerView) -> None:
         _regularise(view._record, self._outlook, self._beams, self._forcing, self._measured)

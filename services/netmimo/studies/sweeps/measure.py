@@ -43,6 +43,7 @@ def measure(result: Result) -> Answer:
     names = ("stable", "starved_users", "out_of_coverage_users")
     health = {name: getattr(result, name) for name in names}
     rest = {"digest": result.digest, "warnings": result.warnings}
+    rest |= {"chosen_options": result.chosen_options} if result.chosen_options else {}
     return {**metrics, **health, **rest, DISTRIBUTIONS: distributions(result)}
 
 

@@ -269,4 +269,23 @@ def gather_warnings(plan: Plan, rows: list[Row]) -> list[str]:
         policies = ", ".join(dict.fromkeys(other["policy"] for other, _ in more))
         others = f" (Likewise in {len(more)} more of the runs: {policies}.)" if more else ""
         gathered.append(f"{label}, seed {row['seed']}: {text}{others}")
-    return gathered
+    return gathered + _changed_choices(rows)
+
+
+def _changed_choices(rows: list[Row]) -> list[str]:
+    choices: defaultdict[str, defaultdict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
+    for row in rows:
+        for option, value in (row.get("chosen_options") or {}).items():
+            choices[row["policy"]][option].add(value)
+    return [
+        f"{policy} chose {', '.join(changed)} differently from run to run, so more differs than "
+        "what was varied. State each to hold it; a row's chosen_options has its own."
+        for policy, options in choices.items()
+        if (
+            changed := [
+                f"policy.options.{key} ({' or '.join(sorted(values))})"
+                for key, values in options.items()
+                if len(values) > 1
+            ]
+        )
+    ]
