@@ -185,7 +185,7 @@ def test_without_the_systems_help_the_trial_is_skipped(monkeypatch, tmp_path):
 
 
 def test_a_kernel_that_the_cache_lacks_is_compiled_once_by_the_parent(monkeypatch):
-    monkeypatch.setattr(netmimo.jit, "keep_on_disk", lambda dispatcher: None)
+    monkeypatch.setattr("netmimo.jit.cache.write", lambda name, content: None)
     double = kernel(lambda slot: 2 * slot)
 
     assert verdict_on(lambda slot: double(slot)) == Verdict()

@@ -2,6 +2,7 @@
 
 import copy
 import os
+import re
 import subprocess
 import sys
 from dataclasses import FrozenInstanceError
@@ -103,3 +104,9 @@ def test_a_copy_of_a_record_has_its_own_arrays():
     twin = copy.deepcopy(record)
     gather(twin, 100.0)
     assert (record.out[0], twin.out[0]) == (45, 145)
+
+
+def test_numbas_upper_bound_is_the_release_that_is_tested(pytestconfig):
+    pinned = re.search(r"numba==0\.(\d+)", (pytestconfig.rootpath / "constraints.txt").read_text())
+    bound = re.search(r'"numba.*<0\.(\d+)"', (pytestconfig.rootpath / "pyproject.toml").read_text())
+    assert int(bound[1]) == int(pinned[1]) + 1

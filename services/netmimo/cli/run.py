@@ -92,8 +92,10 @@ def run(
 
 def _run_here(scenario: "Scenario", policy_file: str | None) -> "Result":
     from netmimo.engine import local
+    from netmimo.engine.compiling import compiling_on
+    from netmimo.studies.tasks.process_pool import usable_cores
 
-    with announcing_compile(), progress_bar("Slots") as show:
+    with announcing_compile(), compiling_on(usable_cores()), progress_bar("Slots") as show:
         return local.run(
             scenario,
             policy=policy_file,

@@ -4,6 +4,8 @@ Each role plays a slot alone, on stand-ins for the others' messages. Services th
 therefore compile different kernels at the same time.
 """
 
+import sys
+
 import numpy as np
 
 from netmimo.engine.roles import Roles
@@ -14,10 +16,13 @@ from netmimo.scenario.loader import parse_scenario
 
 
 def warm_up(role: str) -> None:
-    roles = Roles(parse_scenario({"slots": 4, "network": {"cells": 3}}))
-    attempt = Attempt(roles, 1, 1)
+    _wire(_play(role))
+
+
+def _play(role: str) -> Attempt[Roles]:
+    attempt = Attempt(Roles(parse_scenario({"slots": 4, "network": {"cells": 3}})), 1, 1)
     {"bs": _stations, "cm": _manager, "bsc": _controller}[role](attempt)
-    _wire(attempt)
+    return attempt
 
 
 def _wire(attempt: Attempt[Roles]) -> None:
@@ -50,3 +55,7 @@ def _controller(attempt: Attempt[Roles]) -> None:
     controller.select(0, attempt.layouts.queues.message)
     controller.mean_potential()
     controller.absorb(0, Update(np.zeros(1, dtype=np.int64), np.zeros(1)))
+
+
+if __name__ == "__main__":
+    _play(sys.argv[1])

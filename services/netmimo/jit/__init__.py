@@ -1,6 +1,7 @@
 """The decorators for numba kernels.
 
 Kernels never use fastmath: results must not depend on how a processor fuses or orders sums.
+Only this package uses numba's private names: check it before raising numba's upper bound.
 """
 
 import sys
@@ -12,7 +13,8 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core import event
 
-from netmimo.jit.cache import keep_on_disk
+from netmimo.errors import InputError
+from netmimo.jit.dispatch import Kernel
 from netmimo.jit.missing import enrol
 from netmimo.jit.records import SCALARS
 from netmimo.jit.records import ArrayRecord as ArrayRecord
@@ -22,10 +24,16 @@ _PLAIN = SCALARS | {bytes: numba.typeof(b"")}
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+if numba.config.DISABLE_JIT:
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but netmimo's kernels rely on the arithmetic of compiled code; "
+        "unset it"
+    )
+
 
 def _compile(function: _Function, **options: Any) -> _Function:
-    dispatcher = numba.njit(error_model="numpy", no_cfunc_wrapper=True, **options)(function)
-    keep_on_disk(dispatcher)
+    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    dispatcher = Kernel(function, {}, options)
     enrol(dispatcher)
     return cast(_Function, dispatcher)
 

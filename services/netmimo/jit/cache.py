@@ -1,41 +1,100 @@
-"""A disk cache of compiled kernels that cannot go stale, and that processes fill only once.
+"""A disk cache of compiled kernels that cannot go stale or fail a run, and is filled only once.
 
-numba's own notices a change in a kernel's file but not in a callee's, and takes a copied or touched
-file for a changed one. Here the key is a hash of all that a kernel can reach.
-Only this package uses numba's private names: check it when numba is upgraded.
+numba's own notices a change in a kernel's file but not in a callee's, takes a copied or touched
+file for a changed one, and runs damaged code. Here a file's name is a hash of all that its kernel
+can reach, and its first bytes are a checksum of the rest.
 """
 
 import hashlib
 import os
+import pickle
+import sys
+import uuid
 from collections.abc import Iterator
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from enum import EnumMeta
 from functools import cache
 from pathlib import Path
 from types import CodeType, ModuleType
 from typing import Any
 
+import llvmlite
 import numba
 import numpy as np
-from numba.core.caching import CompileResultCacheImpl, FunctionCache
-from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 # A process that froze while compiling must not hold up the others for good.
 _LONGEST_WAIT_S = 120
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
 @cache
 def cache_folder() -> Path | None:
-    """Where compiled kernels are kept, or None if there is nowhere to write."""
-    text = Path(__file__).with_name("records.py").read_bytes()  # It writes code into kernels.
+    """Where compiled kernels are kept. It need not exist, nor be writable."""
+    # These two decide what code a kernel becomes.
+    made_by = [Path(__file__).with_name(name).read_bytes() for name in ("records.py", "parts.py")]
+    versions = (numba.__version__, llvmlite.__version__, np.__version__, sys.version_info[:2])
     try:
-        user_cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-        root = Path(os.environ.get("NUMBA_CACHE_DIR") or user_cache / "netmimo")
-        folder = root / hashlib.sha256(text + numba.__version__.encode()).hexdigest()[:16]
-        folder.mkdir(parents=True, exist_ok=True)
-    except (OSError, RuntimeError):
+        user_cache = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
+        root = Path(os.environ.get("NUMBA_CACHE_DIR") or f"{user_cache}/netmimo").expanduser()
+        return root.absolute() / _hash((made_by, versions))
+    except (OSError, RuntimeError):  # There is no home, or no working directory.
         return None
-    return folder if os.access(folder, os.W_OK) else None
+
+
+def is_writable() -> bool:
+    return (folder := cache_folder()) is not None and os.access(folder, os.W_OK)
+
+
+def file_name(dispatcher: Any, signature: object) -> str:
+    processor = dispatcher.targetctx.codegen().magic_tuple()
+    settings = (numba.config.BOUNDSCHECK, repr(numba.config.OPT))
+    key = _hash((fingerprint(dispatcher), str(signature), processor, settings))
+    return f"{dispatcher.py_func.__name__}-{key}"
+
+
+def read(name: str) -> Any:
+    """What was written under this name, or None if it is not there whole."""
+    with suppress(Exception):
+        if (folder := cache_folder()) and (folder / name).is_file():  # A pipe would never open.
+            stored = (folder / name).read_bytes()
+            checksum, body = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == _checksum(name, body):
+                return pickle.loads(body)
+    return None
+
+
+def write(name: str, content: object) -> None:
+    """A failure, such as a full disk, costs only the next start its time."""
+    if folder := cache_folder():
+        body, draft = dumps(content), folder / f"{name}.{uuid.uuid4().hex}"
+        with suppress(OSError):
+            try:
+                draft.write_bytes(_checksum(name, body) + body)
+                draft.replace(folder / name)
+            finally:
+                draft.unlink(missing_ok=True)
+
+
+@contextmanager
+def alone(name: str) -> Iterator[None]:
+    """Wait for any other process that works under this name, if the folder allows locks."""
+    from filelock import FileLock
+
+    with ExitStack() as held:
+        with suppress(OSError, NotImplementedError):  # A timeout too.
+            if folder := cache_folder():
+                folder.mkdir(parents=True, exist_ok=True)
+                held.enter_context(FileLock(folder / f"{name}.lock", _LONGEST_WAIT_S))
+        yield
+
+
+def _checksum(name: str, body: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + body).digest()
+
+
+def _hash(value: object) -> str:
+    return hashlib.sha256(repr(value).encode()).hexdigest()[:20]
 
 
 @cache
@@ -47,7 +106,7 @@ def fingerprint(dispatcher: Any) -> str:
         repr((function.__defaults__, sorted(dispatcher.targetoptions.items()))),
         *_describe(function.__code__, function.__globals__),
     ]
-    return hashlib.sha256("\n".join(parts).encode()).hexdigest()[:20]
+    return _hash(parts)
 
 
 def _describe(code: CodeType, names: dict[str, Any]) -> Iterator[str]:
@@ -63,75 +122,3 @@ def _describe(code: CodeType, names: dict[str, Any]) -> Iterator[str]:
             yield value.__name__
         else:
             yield repr(value.tolist() if isinstance(value, np.ndarray) else value)
-
-
-def keep_on_disk(dispatcher: Any) -> None:
-    if cache_folder() is not None:
-        dispatcher._cache = _LazyCache(dispatcher)
-        compile_now = dispatcher.compile
-
-        def compile_once(signature: object) -> object:
-            with dispatcher._cache.locks:
-                return compile_now(signature)
-
-        dispatcher.compile = compile_once
-
-
-class _LazyCache:
-    """Opened at a kernel's first call, when all that it names has been defined."""
-
-    def __init__(self, dispatcher: Any) -> None:
-        self._dispatcher = dispatcher
-        self.locks = ExitStack()
-        self.cache_path = str(cache_folder())
-
-    def load_overload(self, signature: object, context: object) -> object:
-        if (found := self._load(signature, context)) is not None:
-            return found
-        from filelock import FileLock
-
-        # Whoever holds the lock is compiling this very kernel: wait, and look again.
-        name = f"{fingerprint(self._dispatcher)}.lock"
-        with suppress(OSError):  # A timeout too.
-            self.locks.enter_context(FileLock(Path(self.cache_path, name), _LONGEST_WAIT_S))
-        return self._load(signature, context)
-
-    def save_overload(self, signature: object, compiled: object) -> None:
-        with suppress(OSError):  # A full disk costs only the next start its time.
-            self._files().save_overload(signature, compiled)
-
-    def _load(self, signature: object, context: object) -> object:
-        # `load_overload` first imports numba's whole compiler, which doubles a short run.
-        with suppress(Exception):
-            rtsys.initialize(context)
-            return self._files()._load_overload(signature, context)
-        with suppress(Exception):
-            return self._files().load_overload(signature, context)
-        return None
-
-    def _files(self) -> Any:
-        locator = _Locator(self.cache_path, fingerprint(self._dispatcher))
-        keeper = type("Keeper", (CompileResultCacheImpl,), {"_locator_classes": [locator]})
-        return type("Files", (FunctionCache,), {"_impl_class": keeper})(self._dispatcher.py_func)
-
-
-class _Locator:
-    """What numba asks to learn where a kernel's files are, and whether they are current."""
-
-    def __init__(self, folder: str, key: str) -> None:
-        self._folder, self._key = folder, key
-
-    def from_function(self, function: object, file: str) -> "_Locator":
-        self._py_file = file
-        return self
-
-    def get_cache_path(self) -> str:
-        return self._folder
-
-    def ensure_cache_path(self) -> None:
-        os.makedirs(self._folder, exist_ok=True)
-
-    def get_source_stamp(self) -> str:
-        return self._key
-
-    get_disambiguator = get_source_stamp
