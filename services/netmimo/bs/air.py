@@ -4,7 +4,7 @@ from functools import cached_property
 
 import numpy as np
 
-from netmimo.arrays import Complexes, Floats, Ints
+from netmimo.arrays import Complexes, Floats, Ints, State
 from netmimo.bs.signals import Signals, couple, gather, interfere, list_heard, list_serving, receive
 from netmimo.jit import lean
 from netmimo.policies.interface.base import Needs
@@ -105,6 +105,13 @@ class Air:
         """Set the signals' rates and the stations' powers from the slot's final powers."""
         self.signals.power_w[...] = power_w
         receive(self.signals)
+
+    def state(self) -> State:
+        return {
+            "user/far": self.signals.far,
+            "user/mean_interference": self.signals.mean_interference,
+            "station/recent_w": self.signals.recent_w,
+        }
 
 
 @lean

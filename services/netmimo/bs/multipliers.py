@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from netmimo.arrays import Bools, Floats, Ints
+from netmimo.arrays import Bools, Floats, Ints, State
 from netmimo.bs.signals import Signals
 from netmimo.jit import ArrayRecord, lean
 from netmimo.policies.interface.base import Needs
@@ -59,6 +59,13 @@ class Multipliers(ArrayRecord):
             owed=np.zeros(stations.size),
             age_slots=np.zeros(stations.size, dtype=np.int64),
         )
+
+    def state(self) -> State:
+        return {
+            "station/multiplier": self.per_w,
+            "station/owed": self.owed,
+            "station/age_slots": self.age_slots,
+        }
 
 
 def _most_haste(setup: Setup) -> float:

@@ -10,10 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from netmimo.arrays import Floats, Ints, State
+from netmimo.bs.accounts import Ledger
 from netmimo.bs.buffers import BACKLOG_BITS, COUNT, HEAD, RECORDS, Buffers, Packets, advance
 from netmimo.bs.signals import Signals
 from netmimo.policies.interface.setup import Setup
-from netmimo.results.tally import DELAY_BINS, RECORD_COLUMNS, SINR_BINS
+from netmimo.results.tally import RECORD_COLUMNS
 from netmimo.traffic.arrivals import Traffic
 
 _ENDLESS_BITS = 1e15
@@ -22,16 +23,10 @@ _ENDLESS_BITS = 1e15
 class Queues:
     """The queues of some users. Public arrays span the network, unless they say otherwise."""
 
-    def __init__(self, setup: Setup, users: Ints, stations: Ints, totals: Floats) -> None:
-        """`totals` has a row for each of these users, to which every slot adds."""
+    def __init__(self, setup: Setup, users: Ints, ledger: Ledger) -> None:
         load, network = setup.load, setup.network
         self.level = np.zeros(network.users, dtype=np.int64)
         self.mean_arrivals = setup.arrivals_per_slot.copy()
-        self.histograms: State = {
-            "station/delay_counts": np.zeros((stations.size, DELAY_BINS), dtype=np.int64),
-            "station/sinr_counts": np.zeros((stations.size, SINR_BINS), dtype=np.int64),
-        }
-        """For these stations. They start anew when the warm-up ends."""
         self._users, self._load = users, load
         self._traffic = Traffic(setup.scenario, setup.inputs, load)
         self._recording = setup.scenario.output.packet_records
@@ -39,7 +34,7 @@ class Queues:
         self._most_per_slot = self._room = 0
         self.buffers = Buffers(
             users=users,
-            station_row=stations.searchsorted(network.station_of_user[users]),
+            station_row=ledger.station_row,
             in_bytes=load.in_bytes,
             levels=load.levels,
             level_bits=load.level_bits,
@@ -54,9 +49,9 @@ class Queues:
             bits=np.zeros((users.size, 2)),
             discarded_bits=np.zeros(users.size),
             history=np.zeros(users.size, dtype=np.uint64),
-            totals=totals,
-            delay_counts=self.histograms["station/delay_counts"],
-            sinr_counts=self.histograms["station/sinr_counts"],
+            totals=ledger.user_totals,
+            delay_counts=ledger.delay_counts,
+            sinr_counts=ledger.sinr_counts,
         )
         self.level[users] = load.levels * load.saturated[users]
         self.backlog_bits[:] = _ENDLESS_BITS * load.saturated[users]
@@ -95,18 +90,24 @@ class Queues:
         self._unwind()
         place = self.buffers.place
         return {
-            "place": place,
-            "bits": self.buffers.bits,
-            "ring": self._packets.ring[:, : self.packets.max(initial=0)],
-            "records": self._packets.records[:, : place[:, RECORDS].max(initial=0)],
-            "queued": self.packets,
-            "recorded": place[:, RECORDS],
-            "history": self.buffers.history,
-            "level": self.level[self._users],
-            "mean_arrivals": self.mean_arrivals[self._users],
+            "user/place": place,
+            "user/bits": self.buffers.bits,
+            "user/ring": self._packets.ring[:, : self.packets.max(initial=0)],
+            "user/records": self._packets.records[:, : place[:, RECORDS].max(initial=0)],
+            "user/queued": self.packets,
+            "user/recorded": place[:, RECORDS],
+            "user/history": self.buffers.history,
+            "user/level": self.level[self._users],
+            "user/mean_arrivals": self.mean_arrivals[self._users],
         }
 
-    def restore(self, state: State) -> None:
+    def restore(self, saved: State) -> None:
+        """From the rows of these users."""
+        state = {
+            name.removeprefix("user/"): array
+            for name, array in saved.items()
+            if name.startswith("user/")
+        }
         buffers, users = self.buffers, self._users
         buffers.place[:], buffers.bits[:] = state["place"], state["bits"]
         buffers.history[:] = state["history"]

@@ -25,6 +25,8 @@ class Readings:
         self._sent_bits = sent_bits = queues.buffers.totals[:, User.SENT_BITS]
         self._slot_s = setup.scenario.slot_s
         self._budget_s = setup.load.budget_s[air.users]
+        self.averages_rates = "mean_rate_bps" in needs.at_managers + needs.at_controller
+        """Whether `advance` is to end each slot."""
         self._forget = 1 / needs.mean_rate_slots
         self._counted_bits = np.zeros(sent_bits.size)
         one_nat_bps = setup.bits_per_nat / needs.subbands / self._slot_s
@@ -50,4 +52,6 @@ class Readings:
         self._counted_bits[:] = self._sent_bits
 
     def state(self) -> State:
+        if not self.averages_rates:
+            return {}
         return {"user/mean_rate_bps": self._mean_rate_bps, "user/counted_bits": self._counted_bits}

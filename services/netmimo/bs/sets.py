@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, Keys, State
+from netmimo.arrays import Floats, Ints, State
+from netmimo.bs.accounts import Ledger
 from netmimo.bs.backhaul import SetBackhaul
 from netmimo.bs.overhearing import Audience, gather_overheard, list_overheard_links
+from netmimo.bs.roster import Roster
 from netmimo.bs.signals import Signals
 from netmimo.bs.stations import Stations
 from netmimo.jit import ArrayRecord, entry, lean
@@ -19,37 +21,55 @@ from netmimo.results.tally import Station
 
 
 class _Books(ArrayRecord):
-    stations: Ints  # this shard's; the next two have a row for each
-    totals: Floats
-    history: Keys
-    station_row: Ints  # of each of this shard's users
+    ledger: Ledger
     peak_w: float
     load_w: Floats  # (stations,) as the managers asked
     power_w: Floats  # (users,) as asked, and then as sent
 
 
+class SetRoster(Roster):
+    """Every cluster stays a lone station, and the table of sets takes the place of the pattern."""
+
+    def __init__(self, setup: Setup, needs: Needs) -> None:
+        super().__init__(setup, needs)
+        self._overlap = Overlap.empty(self.serving, setup.links)
+        self._sets = self.serving.stations.copy()
+        self.audience = Audience.empty(
+            setup, self._overlap, manager_at(setup, needs), overhears=not needs.all_channels
+        )
+        self.audience.refresh()
+
+    def follow(self, pattern: Ints | None) -> Ints:
+        if pattern is not None:
+            self._sets[...] = pattern
+        if self._overlap.follow(self._sets):
+            self.audience.refresh()
+        return self._sets.copy()
+
+    def gauge(self) -> State:
+        sets = self._sets
+        if sets.shape[1] == self.pattern.size and (sets >= 0).all():  # One cluster of them all.
+            return {"station/pattern": np.zeros_like(self.pattern)}
+        return self.state()
+
+    def state(self) -> State:
+        return super().state() | {"user/serving": self._sets}
+
+
 class SetStations(Stations):
     """Where `Stations` takes and reports a pattern, this has the table of sets."""
 
-    _backhaul_kind = SetBackhaul
+    _roster_kind, _backhaul_kind = SetRoster, SetBackhaul
+    _roster: SetRoster
 
     def __init__(self, setup: Setup, needs: Needs, stations: Ints) -> None:
         super().__init__(setup, needs, stations)
-        network = setup.network
-        self._overlap = Overlap.empty(self._roster.serving, setup.links)
-        self._sets = self._roster.serving.stations.copy()
-        self._audience = Audience.empty(
-            setup, self._overlap, manager_at(setup, needs), overhears=not needs.all_channels
-        )
-        self._audience.refresh()
+        self._audience = self._roster.audience
         self._books = _Books(
-            stations=stations,
-            totals=self._station_totals,
-            history=self._roster.history,
-            station_row=self._roster.station_row,
+            ledger=self._accounts.ledger,
             peak_w=setup.peak_w,
-            load_w=np.zeros(network.stations),
-            power_w=np.zeros(network.users),
+            load_w=np.zeros(setup.network.stations),
+            power_w=np.zeros_like(self._air.signals.power_w),
         )
 
     def measure(self, pattern: Ints | None) -> ClusterReport:
@@ -61,13 +81,6 @@ class SetStations(Stations):
         gather_overheard(self._audience, self._air.signals)
         return report._replace(links=self._audience.channel)
 
-    def _follow(self, pattern: Ints | None) -> Ints:
-        if pattern is not None:
-            self._sets[...] = pattern
-        if self._overlap.follow(self._sets):
-            self._audience.refresh()
-        return self._sets.copy()
-
     def respond(self, powers: Powers) -> Floats | Outcome:
         books, signals = self._books, self._air.signals
         books.power_w[...] = powers.power_w
@@ -78,19 +91,6 @@ class SetStations(Stations):
             return answer
         _count(books, self._audience, signals, self._rounds)
         return SetOutcome(*answer, books.power_w)
-
-    def gauge(self) -> State:
-        gauge, sets = super().gauge(), self._sets
-        if sets.shape[1] == self._pattern.size and (sets >= 0).all():  # One cluster of them all.
-            return gauge | {"station/pattern": np.zeros_like(self.stations)}
-        return gauge | {"user/serving": sets[self.users]}
-
-    def restore(self, whole: State) -> None:
-        super().restore(whole)
-        self._follow(None)
-
-    def _network_state(self) -> State:
-        return super()._network_state() | {"user/serving": self._sets}
 
 
 @entry
@@ -118,14 +118,15 @@ def _back_off(books: _Books, air: Signals) -> None:
 @entry
 @lean
 def _count(books: _Books, audience: Audience, air: Signals, rounds: int) -> None:
-    totals, each_slot = books.totals, audience.each_slot
-    for row, station in enumerate(books.stations):
+    ledger, each_slot = books.ledger, audience.each_slot
+    totals = ledger.station_totals
+    for row, station in enumerate(ledger.stations):
         for column in range(totals.shape[1]):
             totals[row, column] += each_slot[station, column]
         totals[row, Station.USED_ROUNDS.value] += rounds * each_slot[station, Station.USED_BY.value]
     for number, user in enumerate(air.users):
-        row = books.station_row[number]
+        row = ledger.station_row[number]
         if air.wanted[user]:
             totals[row, Station.OVERHEARD_LINKS.value] += audience.copies[user]
         for station in air.serving.stations[user]:
-            books.history[row] = mix(books.history[row] + np.uint64(station + 1))
+            ledger.history[row] = mix(ledger.history[row] + np.uint64(station + 1))
