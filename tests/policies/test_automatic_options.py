@@ -9,6 +9,7 @@ from tests.helpers import scenario, simulate
 
 PLUS = {"policy.name": "queue-aware-plus", "network.cells": 3, "slots": 150}
 PLUS |= {"network.users_per_cell": 3, "network.max_cluster_size": 1, "traffic.packets_per_s": 30}
+CAPPED = {"channel.max_bps_per_hz": 3}
 BUDGET = {"traffic.delay_budget_s": 0.2}
 PAPERS = {"selection": "priority", "leak_prices": "per-stream", "harm": "steady"}
 LOADED = {"selection": "pairing", "leak_prices": "per-cluster", "harm": "bursty"}
@@ -35,7 +36,8 @@ def test_a_result_records_the_choices_and_stating_them_changes_nothing(settings,
 def test_each_choice_acts_by_itself():
     mixes = product(*zip(PAPERS.values(), LOADED.values(), strict=True))
     results = [
-        simulate(PLUS | {"policy.options": dict(zip(PAPERS, mix, strict=True))}) for mix in mixes
+        simulate(PLUS | CAPPED | {"policy.options": dict(zip(PAPERS, mix, strict=True))})
+        for mix in mixes
     ]
     throughputs = [result.throughput_bps for result in results]
     assert len(set(throughputs)) == 8
