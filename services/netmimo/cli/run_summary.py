@@ -1,12 +1,31 @@
 """What `netmimo run` prints."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from netmimo.cli.terminal import print_table, say
 
 if TYPE_CHECKING:
-    from netmimo.results.fields import Spread
+    from netmimo.results.figure import Figure
+    from netmimo.results.record import Spread
     from netmimo.results.result import Result
+
+# Figures that are not named here follow these, in the order of their declarations.
+_OF_PACKETS = (
+    "mean_queue_packets",
+    "mean_delay_s",
+    "drop_rate",
+    "within_budget_share",
+    "satisfied_share",
+)
+_OF_BITS = (
+    "throughput_bps",
+    "user_throughput_bps",
+    "perceived_throughput_bps",
+    "sinr_db",
+    "bler",
+    "spectral_efficiency_bps_per_hz",
+)
 
 
 def print_summary(result: "Result") -> None:
@@ -20,20 +39,21 @@ def print_summary(result: "Result") -> None:
     mean_power_w = sum(station.mean_power_w for station in stations) / len(stations)
     # The air stands in for the radio: a real network would not send it.
     backhaul = [load for kind, load in result.signalling.items() if kind != "air"]
-    rows = [] if result.saturated else _of_packets(result)
+    figures = _figure_rows(result)
+    shared = figures.pop("shared_data_bps", None)
+    rows = [figures.pop(name) for name in _OF_PACKETS if name in figures]
     counts = {"Starved": result.starved_users, "Out of coverage": result.out_of_coverage_users}
     rows += [[key, f"{n:,} of {len(result.users):,} users"] for key, n in counts.items() if n]
+    rows += [figures.pop(name) for name in _OF_BITS if name in figures]
     rows += [
-        ["Throughput", f"{_mean(result, 'throughput_bps', ',.2f', 1e-6)} Mb/s"],
-        *_of_users(result),
-        *_of_the_air(result),
+        *figures.values(),
         ["Power", f"{mean_power_w:.3g} W per station, at most {max(shares):.2f} of a budget"],
         [
             "Signalling",
             f"{sum(load.bytes_per_slot for load in backhaul):,.0f} bytes in "
             f"{sum(load.messages_per_slot for load in backhaul):,.0f} messages per slot",
         ],
-        *_shared_data(result),
+        *([shared] if shared and result.shared_data_bps else []),
         ["Speed", f"{result.slots_per_s:,.0f} slots/s on the {result.engine} engine"],
     ]
     if used := [name.replace("_", " ") for name, on in result.approximations if on]:
@@ -47,40 +67,42 @@ def print_summary(result: "Result") -> None:
     say("\n± is a 95% interval for these users; (± ?) means that this run cannot tell.")
 
 
-def _of_packets(result: "Result") -> list[list[str]]:
-    growing = ", and growing" if result.stable is False else ""
-    rows = [
-        ["Mean queue", f"{_mean(result, 'mean_queue_packets', '.3f')} packets per user{growing}"],
-        ["Mean delay", _delays(result)],
-        ["Dropped", f"{_mean(result, 'drop_rate', '.2%')} of packets"],
-    ]
-    if result.within_budget_share is not None:
-        rows.append(["On time", f"{_mean(result, 'within_budget_share', '.2%')} of packets"])
-    if result.satisfied_share is not None:
-        rows.append(["Satisfied", f"{result.satisfied_share:.1%} of users"])
-    return rows
+def _figure_rows(result: "Result") -> dict[str, list[str]]:
+    from netmimo.results.figures import FIGURES
+
+    texts = {
+        name: _text(result, name, figure)
+        for name, figure in FIGURES.items()
+        if figure.summary and getattr(result, name) is not None
+    }
+    texts["mean_queue_packets"] += ", and growing" * (result.stable is False)
+    texts.pop("p99_delay_s", None)  # It stands beside the mean.
+    texts["mean_delay_s"] = _delays(result, FIGURES["mean_delay_s"])
+    return {
+        name: [FIGURES[name].label or FIGURES[name].title, text]
+        for name, text in texts.items()
+        if not (result.saturated and FIGURES[name].needs_packets)
+    }
 
 
-def _of_users(result: "Result") -> list[list[str]]:
-    spreads = {"Per user": result.user_throughput_bps, "Perceived": result.perceived_throughput_bps}
-    return [[name, _spread(each, "Mb/s", ",.2f", 1e-6)] for name, each in spreads.items() if each]
+def _text(result: "Result", name: str, figure: "Figure") -> str:
+    """The value with its interval, or the spread with its percentiles."""
+    unit, value = figure.unit.printed or figure.unit.symbol, getattr(result, name)
+    sign, unit = ("%", "") if unit == "%" else ("", unit)
 
+    def number(value: float) -> str:
+        return f"{value * figure.unit.scale:{figure.form}}{sign}"
 
-def _of_the_air(result: "Result") -> list[list[str]]:
-    rows = [["SINR", _spread(result.sinr_db, "dB", ".1f")]] if result.sinr_db else []
-    for title, key, form, unit in (
-        ("Block errors", "bler", ".2%", "of first transmissions"),
-        ("Efficiency", "spectral_efficiency_bps_per_hz", ".3f", "b/s/Hz per station"),
-        ("Utilisation", "utilisation", ".1%", "of slots"),
-    ):
-        if getattr(result, key) is not None:
-            rows.append([title, f"{_mean(result, key, form)} {unit}"])
-    return rows
-
-
-def _shared_data(result: "Result") -> list[list[str]]:
-    bps = result.shared_data_bps
-    return [["Shared data", f"{bps / 1e6:,.2f} Mb/s between sites"]] if bps else []
+    if not isinstance(value, int | float):
+        mean, p5, p50, p95 = (number(part) for _, part in value)
+        words = [mean, unit, figure.note, f"(5% {p5}, median {p50}, 95% {p95})"]
+    elif figure.ratio and (result.intervals is None or name in result.intervals):
+        width = (result.intervals or {}).get(name)
+        words = [number(value), "(± ?)" if width is None else f"± {number(width)}"]
+        words += [unit, figure.note]
+    else:
+        words = [number(value), unit, figure.note]
+    return " ".join(filter(None, words))
 
 
 def _of_classes(result: "Result") -> list[list[str]]:
@@ -106,23 +128,12 @@ def _of_classes(result: "Result") -> list[list[str]]:
     ]
 
 
-def _spread(found: "Spread", unit: str, form: str, scale: float = 1) -> str:
-    mean, p5, p50, p95 = (f"{value * scale:{form}}" for _, value in found)
-    return f"{mean} {unit} (5% {p5}, median {p50}, 95% {p95})"
-
-
-def _mean(result: "Result", key: str, form: str, scale: float = 1) -> str:
-    half_width = (result.intervals or {}).get(key)
-    spread = "(± ?)" if half_width is None else f"± {half_width * scale:{form}}"
-    return f"{getattr(result, key) * scale:{form}} {spread}"
-
-
-def _delays(result: "Result") -> str:
+def _delays(result: "Result", figure: "Figure") -> str:
     if result.stable is False:
         return "none: a backlog is still growing"
     if result.mean_delay_s is not None:
-        mean = _mean(result, "mean_delay_s", ",.1f" if result.mean_delay_s >= 0.01 else ".3f", 1e3)
-        mean += " ms"
+        form = figure.form if result.mean_delay_s >= 0.01 else ".3f"
+        mean = _text(result, "mean_delay_s", replace(figure, form=form))
     elif result.delay_cdf:
         mean = "none: starved users' packets are stuck"
     else:

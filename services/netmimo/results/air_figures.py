@@ -1,34 +1,25 @@
-"""How the air was used: SINR, utilisation, spectral efficiency and block errors."""
-
-from typing import Any
+"""How the air was used: the SINR's distribution, and each station's spectral efficiency."""
 
 import numpy as np
 
-from netmimo.arrays import Floats, State
+from netmimo.arrays import Floats
 from netmimo.policies.interface.setup import Setup
-from netmimo.results.fields import CDF_PERCENTS, PERCENTS, Spread
-from netmimo.results.tally import LOWEST_SINR_DB, SINR_BIN_DB, Station, User
+from netmimo.results.record import CDF_PERCENTS, PERCENTS, Spread
+from netmimo.results.tally import LOWEST_SINR_DB, SINR_BIN_DB, User
+from netmimo.results.totals import Group
 from netmimo.results.window import Window
 
 
-def air_figures(setup: Setup, state: State, window: Window) -> dict[str, Any]:
-    figures = {"spectral_efficiency_bps_per_hz": spectral_efficiencies(setup, window).mean()}
-    if not window.complete:
-        return figures | {"utilisation": None, "bler": None}
-    total = window.users.sum(axis=0)
-    sent, blocks = int(total[User.TRANSMISSIONS]), total[User.BLOCKS]
-    shared_bits = window.stations[:, Station.SHARED_BITS].sum()
-    if sent:
-        values_db = _percentiles_db(state["station/sinr_counts"].sum(axis=0))
-        p5, p50, p95 = (values_db[CDF_PERCENTS.index(percent)] for percent in PERCENTS)
-        spread = Spread(mean=total[User.SINR_DB] / sent, p5=p5, p50=p50, p95=p95)
-        figures |= {"sinr_db": spread, "sinr_percentiles_db": values_db}
-    return figures | {
-        "transmissions": sent,
-        "shared_data_bps": shared_bits / (window.slots * setup.scenario.slot_s),
-        "utilisation": window.stations[:, Station.SENDING].mean() / window.slots,
-        "bler": total[User.BLOCK_ERRORS] / blocks if blocks else None,
-    }
+def transmissions(everyone: Group) -> int | None:
+    return int(everyone.totals[User.TRANSMISSIONS]) if everyone.window.complete else None
+
+
+def sinr_spread(everyone: Group) -> Spread | None:
+    if not (values_db := sinr_percentiles_db(everyone)):
+        return None
+    p5, p50, p95 = (values_db[CDF_PERCENTS.index(percent)] for percent in PERCENTS)
+    mean_db = everyone.totals[User.SINR_DB] / everyone.totals[User.TRANSMISSIONS]
+    return Spread(mean=mean_db, p5=p5, p50=p50, p95=p95)
 
 
 def spectral_efficiencies(setup: Setup, window: Window) -> Floats:
@@ -38,8 +29,11 @@ def spectral_efficiencies(setup: Setup, window: Window) -> Floats:
     return bits / (window.slots * scenario.slot_s * scenario.network.bandwidth_hz)
 
 
-def _percentiles_db(counts: Floats) -> list[float]:
+def sinr_percentiles_db(everyone: Group) -> list[float]:
     """Each bin's transmissions are taken as evenly spread over it."""
+    if not transmissions(everyone):
+        return []
+    counts = everyone.state["station/sinr_counts"].sum(axis=0)
     reached = np.cumsum(counts)
     wanted = np.maximum(np.array(CDF_PERCENTS) / 100 * reached[-1], 1e-9)
     bins = reached.searchsorted(wanted)

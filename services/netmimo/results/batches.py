@@ -7,30 +7,23 @@ wherever it stops, has from 32 to 64 of them, at slots that depend on nothing bu
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
-from netmimo.results.tally import Station, User
+from netmimo.results.tally import BATCHED, Station, User
 
 EDGES = 64
+COLUMNS = len(BATCHED)
 SLOTS, POWER_W, MULTIPLIER, SENDING = 0, 1, 2, 13
-"""A station's own columns. The rest hold the totals of `SUMMED` over its users. Add at the end."""
-SUMMED = (
-    User.QUEUE_PACKETS,
-    User.ARRIVED,
-    User.DELIVERED,
-    User.DROPPED,
-    User.ON_TIME,
-    User.OVERDUE,
-    User.DELAY_SLOTS,
-    User.SENT_BITS,
-    User.COST,
-    User.OUTAGE,
-    User.UNTIMED,
-    User.BLOCKS,
-    User.BLOCK_ERRORS,
-    User.PERCEIVED_BITS_PER_SLOT,
-)
-COLUMNS = 4 + len(SUMMED)
-_SUMMED_FROM = np.array(SUMMED)
-SUMMED_AT = np.delete(np.arange(COLUMNS), [SLOTS, POWER_W, MULTIPLIER, SENDING])
+"""Places in `BATCHED`. Every checkpoint has measured the totals before `SENDING`."""
+SUMMED = tuple(total for total in BATCHED if isinstance(total, User))  # over a station's users
+SUMMED_AT = np.flatnonzero([isinstance(total, User) for total in BATCHED])
+OWN = tuple(total for total in BATCHED if isinstance(total, Station))
+OWN_AT = np.flatnonzero([isinstance(total, Station) for total in BATCHED])
+_SUMMED_FROM, _OWN_FROM = np.array(SUMMED), np.array(OWN)
+# A user's total and a station's may be equal as integers.
+_COLUMN = {(type(total), total): column for column, total in enumerate(BATCHED)}
+
+
+def column_of(total: User | Station) -> int | None:
+    return _COLUMN.get((type(total), total))
 
 
 class Batches:
@@ -67,8 +60,7 @@ class Batches:
         self.queued[:, edge], self.sent_bits[:, edge] = queued, users[:, User.SENT_BITS]
         now = self.stations[:, edge]
         now[:] = 0
-        now[:, SLOTS], now[:, POWER_W] = stations[:, Station.SLOTS], stations[:, Station.POWER_W]
-        now[:, MULTIPLIER], now[:, SENDING] = multiplier, stations[:, Station.SENDING]
+        now[:, OWN_AT], now[:, MULTIPLIER] = stations.take(_OWN_FROM, axis=1), multiplier
         sums = np.bincount(self._places, users.take(_SUMMED_FROM, axis=1).ravel(), now.size)
         now += sums.reshape(now.shape)
 

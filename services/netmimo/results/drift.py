@@ -10,9 +10,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from netmimo.arrays import Floats
+from netmimo.results.figures import FIGURES
 from netmimo.results.intervals import LEAST_BATCHES, likeness_of, standard_error, student
 from netmimo.results.result import Result
 from netmimo.results.tally import User
+from netmimo.results.totals import Totals
 from netmimo.results.window import Window
 
 _LEAST_SLOTS = 256
@@ -20,18 +22,18 @@ _FALSE_ALARMS = 0.001  # for each figure and direction
 _COMPONENTS = 8
 _FAR_RATIO = 1.25
 _LEAST_EVENTS = 200  # packets behind a figure
-# Changes between the halves that matter. Queues and the slowest users are known less well anyway.
+# Changes between the halves that matter. The slowest users are known less well anyway.
 _OF_RATES, _OF_TAILS = 0.05, 0.15
 
 
-def drift_warnings(result: Result, window: Window) -> list[str]:
+def drift_warnings(result: Result, window: Window, by_batch: Totals) -> list[str]:
     scenario = result.scenario
     scripted = scenario.traffic.profile or scenario.backhaul.outages
     if scripted or window.slots < _LEAST_SLOTS or window.batch_slots.size < LEAST_BATCHES:
         return []
     facts = [
         f"{name} {'rose' if change > 0 else 'fell'} by {abs(change):.0%}"
-        for name, above, below, least in _figures(result, window)
+        for name, above, below, least in _figures(result, window, by_batch)
         if (change := sure_change(above, below)) is not None and abs(change) > least
     ]
     if not facts:
@@ -73,11 +75,13 @@ def _far_apart(above: Floats, below: Floats) -> bool:
     return bool(high.min() > _FAR_RATIO * low.max())
 
 
-def _figures(result: Result, window: Window) -> Iterator[tuple[str, Floats, Floats, float]]:
+def _figures(
+    result: Result, window: Window, totals: Totals
+) -> Iterator[tuple[str, Floats, Floats, float]]:
     """Each with its parts batch by batch, and the least change that matters."""
-    totals, slots = window.batch_totals, window.batch_slots
-    full = np.flatnonzero([user.saturated for user in result.users])
-    packets = totals[:, User.DELIVERED] + totals[:, User.DROPPED]
+    slots = window.batch_slots
+    full = np.flatnonzero([bool(user.saturated) for user in result.users])
+    packets = totals[User.DELIVERED] + totals[User.DROPPED]
     if full.size:
         bits = window.batch_bits[full]
         yield "the full buffers' throughput", bits.sum(axis=0), slots, _OF_RATES
@@ -85,13 +89,14 @@ def _figures(result: Result, window: Window) -> Iterator[tuple[str, Floats, Floa
         if len(served) > 1:
             slowest = served[np.argsort(served.sum(axis=1))[: -(-len(served) // 10)]]
             yield "the slowest tenth's throughput", slowest.sum(axis=0), slots, _OF_TAILS
-    if packets.sum() < _LEAST_EVENTS or _is_recorded(result):
+    if _is_recorded(result):
         return
-    perceived = totals[:, User.PERCEIVED_BITS_PER_SLOT]
-    yield "perceived throughput", perceived, packets, 2 * _OF_RATES
-    if result.stable:  # A growing backlog has its own warning.
-        yield "the mean queue", totals[:, User.QUEUE_PACKETS], slots, _OF_TAILS
-        yield "the mean delay", totals[:, User.DELAY_SLOTS], totals[:, User.DELIVERED], _OF_TAILS
+    if enough := packets.sum() >= _LEAST_EVENTS:
+        yield "perceived throughput", totals[User.PERCEIVED_BITS_PER_SLOT], packets, 2 * _OF_RATES
+    for figure in FIGURES.values():
+        # A growing backlog has its own warning.
+        if figure.drift and (not figure.needs_packets or (enough and result.stable)):
+            yield f"the {figure.title.lower()}", *figure.by_batch(totals), figure.drift
 
 
 def _is_recorded(result: Result) -> bool:

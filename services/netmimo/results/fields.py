@@ -1,55 +1,25 @@
-"""The fields of a run's result. Averages leave out the warm-up unless a field says otherwise.
+"""The fields of a run's result, after those of `figures.py`. Averages leave out the warm-up unless
+a field says otherwise.
 
 A new field needs a default, so that stored results still open. It leaves `format_version` alone.
 """
 
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
-import numpy as np
-from numpy.typing import ArrayLike
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import Field
 
+from netmimo.results.figures import ClassResult as ClassResult
+from netmimo.results.figures import Figures
+from netmimo.results.record import PacketCounts as PacketCounts
+from netmimo.results.record import Record as Record
+from netmimo.results.record import Spread as Spread
 from netmimo.scenario.schema import Scenario
 
-PERCENTS = (5, 50, 95)
-CDF_PERCENTS = tuple(range(101))
 MAX_PATHS = 250_000
 
 
-class Record(BaseModel):
-    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
-
-    def to_dict(self) -> dict[str, Any]:
-        """Plain data, as `--json` prints it."""
-        return self.model_dump(mode="json")
-
-
-class Spread(Record):
-    """The mean and the 5th, 50th and 95th percentiles."""
-
-    mean: float
-    p5: float
-    p50: float
-    p95: float
-
-    @classmethod
-    def of(cls, values: ArrayLike) -> Self:
-        """Of at least one value. Percentiles interpolate, as NumPy's do."""
-        sample = np.asarray(values, dtype=np.float64)
-        p5, p50, p95 = np.percentile(sample, PERCENTS)
-        return cls(mean=sample.mean(), p5=p5, p50=p50, p95=p95)
-
-
-class PacketCounts(Record):
-    """Over the whole run: arrived = delivered + dropped + queued."""
-
-    arrived: int
-    delivered: int
-    dropped: int
-    queued: int
-
-
 class UserResult(Record):
+    # A field with the name of a figure, other than a spread, is filled as that figure is.
     user: int
     name: str
     station: int
@@ -88,26 +58,6 @@ class UserResult(Record):
     """Above the ground, an indoor user's floor included. Null if a file of gains gives none."""
     line_of_sight: list[bool] | None = None
     """To each site. Null without a law of TR 38.901, or past `MAX_PATHS` users × sites."""
-
-
-class ClassResult(Record):
-    """The figures of `Result`, for the users of one traffic class."""
-
-    name: str
-    users: int
-    mean_queue_packets: float | None
-    """Null for full buffers."""
-    mean_delay_s: float | None
-    drop_rate: float
-    throughput_bps: float
-    within_budget_share: float | None
-    satisfied_share: float | None
-    user_throughput_bps: Spread
-    perceived_throughput_bps: Spread | None
-    packets: PacketCounts
-    stable: bool
-    starved_users: int
-    out_of_coverage_users: int | None = None
 
 
 class StationResult(Record):
@@ -203,52 +153,14 @@ class Sample(Record):
     then a `cluster` of its own."""
 
 
-class ResultFields(Record):
+class ResultFields(Figures):
     """A `Result` without its methods, which is all that tables, plots and exports need."""
 
-    format_version: Literal[1] = 1
-    mean_queue_packets: float
-    """For each user, at the start of a slot: the paper's "average delay". Users with a full
-    buffer hold no packets and are left out, here and in the outage and the cost: if all have one,
-    these are 0."""
-    mean_delay_s: float | None
-    """In whole slots. Null if nothing was delivered, a backlog grows or packets are stuck."""
-    p50_delay_s: float | None
-    p95_delay_s: float | None
-    p99_delay_s: float | None
-    delay_cdf: list[tuple[float, float]]
-    """Points (delay in seconds, share of delivered and stuck packets that took no longer)."""
-    drop_rate: float
-    throughput_bps: float
-    within_budget_share: float | None
-    """Packets delivered within `traffic.delay_budget_s` of their instant of arrival, over those
-    delivered, dropped or queued for longer than that."""
-    outage_probability: float
-    """How often a queue is at `policy.outage_packets` or above."""
-    mean_cost: float
-    """The paper's β f(Q) for each user, with the users' factors scaled to average 1."""
-    sinr_db: Spread | None = None
-    """Over transmissions: one for each user and slot in which it is sent something."""
-    user_throughput_bps: Spread | None = None
-    """Over users."""
-    perceived_throughput_bps: Spread | None = None
-    """Over the users that had packets."""
-    satisfied_share: float | None = None
-    """Users with more than 99% of their packets on time, of those whose packets had deadlines."""
-    utilisation: float | None = None
-    """The share of slots in which the mean station sends."""
-    spectral_efficiency_bps_per_hz: float | None = None
-    """The throughput, over the bandwidth and the number of stations."""
-    bler: float | None = None
-    """The share of first transmissions that failed. Null under `shannon`."""
-    shared_data_bps: float | None = None
-    """User data that crosses the backhaul: each bit delivered, once for each site that sent it
-    other than its user's own."""
     transmissions: int | None = None
     sinr_percentiles_db: list[float] = []
     """The SINR at 0, 1, 2 and so on to 100% of `transmissions`."""
     intervals: dict[str, float | None] | None = None
-    """For each mean above, by its key: half the width of its 95% interval within this run, or
+    """For each mean, by its key: half the width of its 95% interval within this run, or
     null if the run is too short to tell."""
     stable: bool | None = None
     """False when a backlog is still growing, so that no mean delay exists."""

@@ -12,13 +12,8 @@ import math
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.policies.interface.setup import Setup
-from netmimo.results.tally import User
-from netmimo.results.window import Window, decided_packets, queue_count
+from netmimo.results.window import Window
 
-OF_THE_AIR = ("throughput_bps", "spectral_efficiency_bps_per_hz", "utilisation", "bler")
-"""Means that exist even while a backlog grows."""
-_QUICK = ("throughput_bps", "spectral_efficiency_bps_per_hz", "bler")  # to forget the queues
 LEAST_BATCHES = 16
 MOST_COMPONENTS = 16
 _LEAST_COMPONENTS = 3
@@ -31,36 +26,22 @@ _LEAST_EVENTFUL_BATCHES = 5
 _SKEW_ALLOWANCE = 1.15
 
 
-def headline_intervals(setup: Setup, window: Window) -> dict[str, float | None]:
-    """Half-widths by the key of each mean, whether or not that mean exists."""
-    totals, slots, slot_s = window.batch_totals, window.batch_slots, setup.scenario.slot_s
-    user_slots, decided = slots * queue_count(setup), decided_packets(totals)
-    hertz = setup.network.stations * setup.scenario.network.bandwidth_hz
-    ratios = {
-        "mean_queue_packets": (totals[:, User.QUEUE_PACKETS], user_slots),
-        "mean_delay_s": (totals[:, User.DELAY_SLOTS] * slot_s, totals[:, User.DELIVERED]),
-        "drop_rate": (totals[:, User.DROPPED], totals[:, User.ARRIVED]),
-        "throughput_bps": (totals[:, User.SENT_BITS], slots * slot_s),
-        "within_budget_share": (totals[:, User.ON_TIME], decided),
-        "outage_probability": (totals[:, User.OUTAGE], user_slots),
-        "mean_cost": (totals[:, User.COST], user_slots),
-        "utilisation": (window.batch_sending, slots),
-        "spectral_efficiency_bps_per_hz": (totals[:, User.SENT_BITS], slots * slot_s * hertz),
-        "bler": (totals[:, User.BLOCK_ERRORS], totals[:, User.BLOCKS]),
-    }
-    # Delays and drops follow the queues, whose long memory the noise of single packets would hide.
-    queue = totals[:, User.QUEUE_PACKETS]
-    memory = likeness_of(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
-    found = {
-        key: _over_window(window, *ratio, None if key in _QUICK else memory)
-        for key, ratio in ratios.items()
-    }
-    for key, width in found.items():
-        if width is not None and key not in _QUICK:
-            found[key] = _SKEW_ALLOWANCE * width
-    if np.count_nonzero(decided - totals[:, User.ON_TIME]) < _LEAST_EVENTFUL_BATCHES:
-        found["within_budget_share"] = None  # Near 100% the rare events are the late packets.
-    return found
+def queue_memory(queue: Floats) -> float:
+    """The correlation of neighbouring batches' queues. Delays and drops follow the queues, whose
+    long memory the noise of single packets would hide."""
+    return likeness_of(queue - queue.mean()) if queue.size and np.ptp(queue) else 0.0
+
+
+def ratio_interval(
+    window: Window, above: Floats, below: Floats, memory: float | None
+) -> float | None:
+    """The half-width for a figure. `memory` is the queues', or None if it does not follow them."""
+    width = _over_window(window, above, below, memory)
+    return width if width is None or memory is None else _SKEW_ALLOWANCE * width
+
+
+def is_eventful(events: Floats) -> bool:
+    return bool(np.count_nonzero(events) >= _LEAST_EVENTFUL_BATCHES)
 
 
 def power_intervals(window: Window) -> list[float | None]:
@@ -74,7 +55,7 @@ def ratio_half_width(above: Floats, below: Floats, memory: float | None = None) 
     `memory` is the correlation of neighbouring batches in the queues, if they drive this series.
     """
     count = above.size
-    if count < LEAST_BATCHES or np.count_nonzero(above) < _LEAST_EVENTFUL_BATCHES:
+    if count < LEAST_BATCHES or not is_eventful(above):
         return None
     if not below.sum() > 0:
         return None

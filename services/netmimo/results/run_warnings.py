@@ -11,12 +11,13 @@ from netmimo.results.power_warnings import power_warnings
 from netmimo.results.result import Result
 from netmimo.results.stability import Backlogs
 from netmimo.results.tally import User
+from netmimo.results.totals import Totals
 from netmimo.results.window import Window
 
 _MOST_NAMES = 20
 
 
-def run_warnings(result: Result, window: Window, backlogs: Backlogs) -> list[str]:
+def run_warnings(result: Result, window: Window, backlogs: Backlogs, by_batch: Totals) -> list[str]:
     scenario, warnings = result.scenario, []
     if result.slots_run < scenario.slots:
         early = result.slots_run <= scenario.first_measured_slot
@@ -31,7 +32,7 @@ def run_warnings(result: Result, window: Window, backlogs: Backlogs) -> list[str
         )
     warnings += power_warnings(result, window)
     warnings += _growth(result, backlogs)
-    warnings += drift_warnings(result, window)
+    warnings += drift_warnings(result, window, by_batch)
     warnings += _coverage(result)
     warnings += _starvation(result, backlogs)
     if result.drop_rate > 0.1:

@@ -1,31 +1,33 @@
 """From the stations' totals to metrics: a point of the time series, or a whole result."""
 
 import hashlib
+from contextlib import suppress
 from typing import Any, Literal
-
-import numpy as np
 
 from netmimo.arrays import Floats, State
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
-from netmimo.results.air_figures import air_figures, spectral_efficiencies
+from netmimo.results.air_figures import sinr_percentiles_db, spectral_efficiencies, transmissions
 from netmimo.results.checkpoint import Checkpoint
+from netmimo.results.delays import delay_cdf
 from netmimo.results.fields import Approximations, Latency, Rounds, Sample, StationResult
-from netmimo.results.groups import Groups, queue_figures
-from netmimo.results.intervals import OF_THE_AIR, headline_intervals, power_intervals
+from netmimo.results.figures import FIGURES, figures_in
+from netmimo.results.groups import Groups
+from netmimo.results.intervals import is_eventful, power_intervals, queue_memory, ratio_interval
 from netmimo.results.learned import pack_learned
 from netmimo.results.packet_log import packet_records
 from netmimo.results.paths import known, wrap_shifts_m
 from netmimo.results.result import Result
 from netmimo.results.run_warnings import run_warnings
 from netmimo.results.signalling import count_signalling
-from netmimo.results.stability import Backlogs, judge_backlogs
-from netmimo.results.tally import Station, User, delay_slots_of_bins
+from netmimo.results.stability import judge_backlogs
+from netmimo.results.tally import Station, User
+from netmimo.results.totals import NotBatchedError, Totals
 from netmimo.results.window import EVERYONE, Window, measured_window, queue_count
 from netmimo.scenario.loader import as_recorded
 from netmimo.version import __version__
 
-_CDF_SHARES = np.r_[0.0, np.arange(1, 50) / 50, 0.99, 0.995, 0.999, 1.0]
+_SAMPLED = figures_in(Sample)
 
 
 def make_sample(setup: Setup, slot: int, gauge: State, potential: Floats | None) -> Sample:
@@ -33,9 +35,11 @@ def make_sample(setup: Setup, slot: int, gauge: State, potential: Floats | None)
     stations = gauge["station/totals"]
     slots = stations[0, Station.SLOTS]
     sets = gauge.get("user/serving")
+    totals = Totals(setup, slots, queue_count(setup), gauge["user/totals"].sum(axis=0), stations)
+    figures: dict[str, Any] = {name: each.of_totals(totals) for name, each in _SAMPLED.items()}
     return Sample(
         slot=slot,
-        **queue_figures(setup, gauge["user/totals"], slots, EVERYONE),
+        **figures | {"drop_rate": totals.drop_rate},
         queue_packets=gauge["user/queued"].tolist(),
         cluster=setup.clusters.stations[gauge["station/pattern"], 0].tolist(),
         power_w=(stations[:, Station.POWER_W] / slots).tolist(),
@@ -67,11 +71,17 @@ def make_result(
     queued, level = state["user/queued"], state["user/level"]
     backlogs = judge_backlogs(setup, window, queued, level, oldest_slots)
     groups = Groups.of(setup, state, end.slot, window, backlogs)
+    users = [groups.user(user) for user in range(network.users)]
+    everyone = groups.group(EVERYONE, users)
+    figures, by_batch = groups.figures(everyone, FIGURES), Totals.by_batch(setup, window)
     result = Result(
-        **_headline(setup, window, groups.figures(EVERYONE) | air_figures(setup, state, window)),
-        **_delay_distribution(setup, state, backlogs),
-        classes=groups.classes(),
-        users=[groups.user(user) for user in range(network.users)],
+        **figures,
+        intervals=_intervals(figures, window, by_batch),
+        delay_cdf=delay_cdf(everyone),
+        transmissions=transmissions(everyone),
+        sinr_percentiles_db=sinr_percentiles_db(everyone),
+        classes=groups.classes(users),
+        users=users,
         stations=_stations(setup, state, window),
         wrap_shifts_m=wrap_shifts_m(network),
         signalling=count_signalling(
@@ -99,22 +109,26 @@ def make_result(
         learned=pack_learned(setup, end),
     )
     foreseen = [*setup.inputs.warnings, *network.warnings, *setup.load.warnings, *warnings]
-    result.warnings.extend(dict.fromkeys([*foreseen, *run_warnings(result, window, backlogs)]))
+    found = run_warnings(result, window, backlogs, by_batch)
+    result.warnings.extend(dict.fromkeys([*foreseen, *found]))
     return result
 
 
-def _headline(setup: Setup, window: Window, figures: dict[str, Any]) -> dict[str, Any]:
-    per_queue = window.users.sum(axis=0) / window.slots / queue_count(setup)
-    means = figures | {
-        "outage_probability": per_queue[User.OUTAGE],
-        "mean_cost": per_queue[User.COST],
-    }
-    # While a backlog grows, no figure of the queues has a long-run value for an interval to hold.
-    intervals = {
-        key: width if means[key] is not None and (means["stable"] or key in OF_THE_AIR) else None
-        for key, width in headline_intervals(setup, window).items()
-    }
-    return means | {"intervals": intervals}
+def _intervals(figures: dict[str, Any], window: Window, totals: Totals) -> dict[str, float | None]:
+    """For every ratio whose totals are kept batch by batch, whether or not it has a value."""
+    memory, intervals = queue_memory(totals[User.QUEUE_PACKETS]), {}
+    for name, figure in FIGURES.items():
+        if not figure.ratio:
+            continue
+        with suppress(NotBatchedError):
+            above, below = figure.by_batch(totals)
+            # While a backlog grows, no figure of packets has a long-run value for one to hold.
+            exists = figures[name] is not None and (figures["stable"] or not figure.needs_packets)
+            # Near 100% on time, the rare events are the late packets.
+            told = exists and (figure.of != "deadlines" or is_eventful(below - above))
+            slowest = None if figure.quick else memory
+            intervals[name] = ratio_interval(window, above, below, slowest) if told else None
+    return intervals
 
 
 def _stations(setup: Setup, state: State, window: Window) -> list[StationResult]:
@@ -139,18 +153,3 @@ def _stations(setup: Setup, state: State, window: Window) -> list[StationResult]
         )
         for station in range(network.stations)
     ]
-
-
-def _delay_distribution(setup: Setup, state: State, backlogs: Backlogs) -> dict[str, Any]:
-    """Stuck packets rank after all others, so a percentile that falls among them is null."""
-    reached = np.cumsum(state["station/delay_counts"].sum(axis=0))
-    if not (reached[-1] and backlogs.stable):
-        return {"p50_delay_s": None, "p95_delay_s": None, "p99_delay_s": None, "delay_cdf": []}
-    delay_s = delay_slots_of_bins() * setup.scenario.slot_s
-    points = np.unique(reached.searchsorted(np.maximum(_CDF_SHARES * reached[-1], 1)))
-    packets = reached[-1] + backlogs.stuck_packets
-    bins = {percent: reached.searchsorted(percent * packets / 100) for percent in (50, 95, 99)}
-    return {
-        "delay_cdf": [(delay_s[point], reached[point] / packets) for point in points],
-        **{f"p{p}_delay_s": delay_s[at] if at < delay_s.size else None for p, at in bins.items()},
-    }

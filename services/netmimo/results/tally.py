@@ -84,6 +84,30 @@ class Station(IntEnum):
     HEARD_BY = 16  # managers that it reports to
 
 
+BATCHED: tuple[User | Station | None, ...] = (
+    Station.SLOTS,
+    Station.POWER_W,
+    None,  # the multiplier, which is no total
+    User.QUEUE_PACKETS,
+    User.ARRIVED,
+    User.DELIVERED,
+    User.DROPPED,
+    User.ON_TIME,
+    User.OVERDUE,
+    User.DELAY_SLOTS,
+    User.SENT_BITS,
+    User.COST,
+    User.OUTAGE,
+    Station.SENDING,
+    User.UNTIMED,
+    User.BLOCKS,
+    User.BLOCK_ERRORS,
+    User.PERCEIVED_BITS_PER_SLOT,
+)
+"""What is also kept batch by batch. A ratio of these has an interval, and is null in a run that
+resumed from a checkpoint without them. Add at the end."""
+
+
 def delay_slots_of_bins() -> Floats:
     """The delay that each bin of the histogram stands for."""
     octaves = (np.arange(DELAY_BINS - EXACT_DELAY_SLOTS) + 0.5) / BINS_PER_OCTAVE

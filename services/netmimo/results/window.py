@@ -25,11 +25,23 @@ class Window:
     batch_slots: Floats  # (batches,)
     batch_totals: Floats  # (batches, len(User)) over all users; only `batches.SUMMED` are filled
     batch_power_w: Floats  # (stations, batches) means
-    batch_sending: Floats  # (batches,) slots in which the mean station sent
+    batch_stations: Floats  # (batches, len(Station)) over all stations; only `batches.OWN`
     multiplier: Floats  # (stations, batches + 1) at the edges
     queued: Floats  # (users, batches + 1) packets at the edges
     batch_bits: Floats  # (users, batches) sent; NaN if resumed from a version without them
-    complete: bool  # False if resumed, after the warm-up, from a version with fewer totals
+    from_start: Bools  # (batches.COLUMNS,) False if counted only since a resume after the warm-up
+
+    @property
+    def complete(self) -> bool:
+        """False if resumed, after the warm-up, from a version without the totals of the air."""
+        return bool(self.from_start[batches.SENDING])
+
+    def measured(self, total: User | Station) -> bool:
+        """Whether it was counted in all these slots."""
+        column = batches.column_of(total)
+        if column is None:
+            return self.complete
+        return column < batches.SENDING or bool(self.from_start[column])
 
 
 def measured_window(state: State) -> Window:
@@ -40,6 +52,8 @@ def measured_window(state: State) -> Window:
     batch_slots = steps[0, :, batches.SLOTS]
     totals = np.zeros((batch_slots.size, len(User)))
     totals[:, batches.SUMMED] = steps[:, :, batches.SUMMED_AT].sum(axis=0)
+    own = np.zeros((batch_slots.size, len(Station)))
+    own[:, batches.OWN] = steps[:, :, batches.OWN_AT].sum(axis=0)
     return Window(
         slots=stations[0, Station.SLOTS],
         users=users,
@@ -47,11 +61,11 @@ def measured_window(state: State) -> Window:
         batch_slots=batch_slots,
         batch_totals=totals,
         batch_power_w=steps[:, :, batches.POWER_W] / batch_slots,
-        batch_sending=steps[:, :, batches.SENDING].mean(axis=0),
+        batch_stations=own,
         multiplier=edges[:, :, batches.MULTIPLIER],
         queued=state["user/batches"][:, known].astype(np.float64),
         batch_bits=np.diff(state["user/batch_bits"][:, known].astype(np.float64), axis=1),
-        complete=not np.isnan(state["station/batches"][0, 0, batches.SENDING]),
+        from_start=~np.isnan(state["station/batches"][0, 0]),
     )
 
 

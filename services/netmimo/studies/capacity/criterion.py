@@ -6,17 +6,16 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from netmimo.errors import InputError
+from netmimo.results.figure import SHARE
 from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate
 from netmimo.studies.sweeps.fields import DISTRIBUTIONS, PointSummary, Row
-from netmimo.studies.sweeps.metrics import OF_QUEUES, columns_of, require_metric, split_column
+from netmimo.studies.sweeps.metrics import columns_of, figure_of, require_metric, split_column
 from netmimo.traffic.demand import FULL_BUFFER
 from netmimo.traffic.load import budget_of
 
 DEFAULT_CRITERION = "satisfied_share>=0.9"
 _FORM = re.compile(r"\s*([^<>=]*[^<>=\s])\s*([<>])=?\s*([^<>=%]+?)\s*(%?)\s*")
-_OF_DEADLINES = ("satisfied_share", "within_budget_share")
-_SHARES = (*_OF_DEADLINES, "drop_rate", "worst_user_drop_rate", "utilisation", "bler")
 
 
 @dataclass(frozen=True)
@@ -89,8 +88,10 @@ def read_criterion(text: str, scenario: Scenario) -> Criterion:
         )
     require_metric(match[1], columns_of([scenario]))
     name, metric = split_column(match[1])
-    if metric in _SHARES and not 0 <= limit <= 1:
-        raise InputError.at("criterion", f"{metric} is a share, from 0 to 1, and never {limit:g}")
+    unit = figure_of(metric).unit
+    if unit.bounded and not 0 <= limit <= 1:
+        kind = "is a share," if unit == SHARE else "goes"
+        raise InputError.at("criterion", f"{metric} {kind} from 0 to 1, and never {limit:g}")
     if lacking := _lacking(metric, name, scenario):
         raise InputError.at("criterion", f"there is no {match[1]} {lacking}")
     return Criterion(match[1], match[2] == ">", limit)
@@ -102,16 +103,14 @@ def _lacking(metric: str, name: str | None, scenario: Scenario) -> str | None:
     names = [each.name for each in traffic.classes] or [""]
     named = zip(names, traffic.by_class(), strict=True)
     kinds = [kind for own, kind in named if name in (None, own)]
-    of_packets = (*OF_QUEUES, *_OF_DEADLINES, "drop_rate", "worst_user_drop_rate")
-    if all(kind.model == FULL_BUFFER for kind in kinds) and (
-        metric in of_packets or metric.endswith("_delay_s") or metric.startswith("perceived")
-    ):
+    figure = figure_of(metric)
+    if figure.needs_packets and all(kind.model == FULL_BUFFER for kind in kinds):
         return "under full buffers; try a criterion such as 'user_throughput_bps.p5>=1e6'"
-    if metric in _OF_DEADLINES and all(budget_of(kind) == math.inf for kind in kinds):
+    if figure.of == "deadlines" and all(budget_of(kind) == math.inf for kind in kinds):
         return (
             "without a deadline; set traffic.delay_budget_s, or give a criterion such as "
             "'p95_delay_s<=0.5'"
         )
-    if metric == "bler" and scenario.link.model == "shannon":
+    if figure.of == "blocks" and scenario.link.model == "shannon":
         return "under link.model shannon"
     return None

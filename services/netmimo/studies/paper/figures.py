@@ -12,7 +12,7 @@ from netmimo.studies.paper import design
 from netmimo.studies.paper.design import POWER, PROPOSED, SCHEMES, describe
 from netmimo.studies.paper.evidence import Evidence
 from netmimo.studies.paper.probes import MOST_LEAD_PACKETS, PAPERS_SLOT
-from netmimo.studies.sweeps.measure import METRICS
+from netmimo.studies.sweeps.metrics import title_of
 from netmimo.studies.sweeps.plot import (
     add_legend,
     draw_curves,
@@ -64,7 +64,7 @@ def _convergence(evidence: Evidence) -> Picture:
         for axes, metric in zip(row[1:], _SHOWN, strict=True):
             for policy, style in _STYLES.items():
                 draw(axes, metric, {"policy": policy, POWER: power_dbm}, style)
-            axes.set_ylabel(f"{METRICS[metric]}, so far")
+            axes.set_ylabel(f"{title_of(metric)}, so far")
             label_metric(axes, metric)
         for axes in row:
             axes.axvline(PAPERS_SLOT, color="0.5", linestyle=":")

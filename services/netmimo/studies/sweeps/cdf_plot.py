@@ -7,10 +7,10 @@ import numpy as np
 from matplotlib.ticker import PercentFormatter
 
 from netmimo.errors import InputError
-from netmimo.results.fields import CDF_PERCENTS
 from netmimo.results.plots import Picture
+from netmimo.results.record import CDF_PERCENTS
 from netmimo.studies.sweeps.fields import SweepFields
-from netmimo.studies.sweeps.metrics import title_of
+from netmimo.studies.sweeps.metrics import figure_of, title_of
 from netmimo.studies.sweeps.plot import add_legend, plain_text, policy_styles
 from netmimo.studies.sweeps.point import value_text
 
@@ -36,19 +36,19 @@ def plot_cdfs(result: SweepFields) -> Picture:
     for panels, (values, prefix) in zip(grid, rows, strict=True):
         points = [point for point in result.points if point.values == values]
         for axes, column in zip(panels, columns, strict=True):
-            name, scale = prefix + column, 1e-6 if column.endswith("_bps") else 1
+            name, figure = prefix + column, figure_of(column)
             for point in points:
                 if name in point.cdfs:
-                    xs = scale * np.array(point.cdfs[name])
+                    xs = figure.unit.scale * np.array(point.cdfs[name])
                     axes.plot(xs, CDF_PERCENTS, **styles[point.policy])
             if not axes.lines:
                 axes.set_axis_off()
                 continue
-            if column == "sinr_db":  # The extremes of millions of fades would squeeze the rest.
+            if not figure.spread_of:  # The extremes of millions of fades would squeeze the rest.
                 ends = np.array([point.cdfs[name] for point in points if name in point.cdfs])
                 axes.set_xlim(ends[:, 1].min() - 2, ends[:, -2].max() + 2)
-            whose = "Transmissions" if column == "sinr_db" else "Users"
-            axes.set(xlabel=title_of(name).replace("(b/s", "(Mb/s"), ylabel=whose, ylim=(0, 100))
+            whose = "Users" if figure.spread_of else "Transmissions"
+            axes.set(xlabel=title_of(name, printed=True), ylabel=whose, ylim=(0, 100))
             axes.yaxis.set_major_formatter(PercentFormatter())
             axes.grid(color="0.92")
         title = ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())

@@ -1,64 +1,109 @@
 """The columns of a sweep's rows, and what they are called in tables and plots."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from functools import partial
+from statistics import fmean
+from typing import Any
 
 from netmimo.errors import InputError
-from netmimo.results.fields import Spread
+from netmimo.results.fields import ResultFields
+from netmimo.results.figure import SHARE, Figure, Unit
+from netmimo.results.figures import FIGURES, SPREADS, ClassResult, figures_in
+from netmimo.results.record import Record, Spread
 from netmimo.scenario.problems import suggest
 from netmimo.scenario.schema import Scenario
 
-SPREADS = {
-    "sinr_db": "SINR (dB)",
-    "user_throughput_bps": "User throughput (b/s)",
-    "perceived_throughput_bps": "Perceived throughput (b/s)",
-}
 _PARTS = dict(zip(Spread.model_fields, ("mean", "5%", "median", "95%"), strict=True))
+_BYTES = Unit("bytes per slot")
+_cost = partial(Figure, better="lower", summary=False)
 
-METRICS = {
-    "mean_queue_packets": "Mean queue (packets)",
-    "mean_delay_s": "Mean delay (s)",
-    "p50_delay_s": "Median delay (s)",
-    "p95_delay_s": "95th-percentile delay (s)",
-    "p99_delay_s": "99th-percentile delay (s)",
-    "drop_rate": "Packets dropped",
-    "throughput_bps": "Throughput (b/s)",
-    "within_budget_share": "Packets within the delay budget",
-    "outage_probability": "Queue outage probability",
-    "mean_cost": "Mean cost",
-    "mean_power_w": "Power per station (W)",
-    "power_share": "Power used / budget",
-    "max_power_share": "Highest station's power / budget",
-    "worst_user_queue_packets": "Worst user's mean queue (packets)",
-    "worst_user_drop_rate": "Worst user's packets dropped",
-    "signalling_bytes_per_slot": "Signalling (bytes per slot)",
-    "mean_rounds": "QSIWFA rounds per slot",
-    **{
-        f"{spread}.{part}": title.replace(" (", f", {word} (")
-        for spread, title in SPREADS.items()
-        for part, word in _PARTS.items()
-    },
-    "satisfied_share": "Users satisfied",
-    "utilisation": "Utilisation",
-    "spectral_efficiency_bps_per_hz": "Spectral efficiency (b/s/Hz per station)",
-    "bler": "Block error rate",
-    "shared_data_bps": "Shared user data (b/s)",
-    "backhaul_bytes_per_slot": "Backhaul (bytes per slot)",
+
+def _power_shares(result: ResultFields) -> list[float]:
+    return [station.mean_power_w / station.budget_w for station in result.stations]
+
+
+def _signalling_bytes(result: ResultFields) -> float:
+    return sum(load.bytes_per_slot for kind, load in result.signalling.items() if kind != "air")
+
+
+_DERIVED: dict[str, tuple[Figure, Callable[[ResultFields], float]]] = {
+    "mean_power_w": (
+        _cost("Power per station", Unit("W")),
+        lambda result: fmean(station.mean_power_w for station in result.stations),
+    ),
+    "power_share": (
+        Figure("Power used / budget"),
+        lambda result: fmean(_power_shares(result)),
+    ),
+    "max_power_share": (
+        _cost("Highest station's power / budget"),
+        lambda result: max(_power_shares(result)),
+    ),
+    "worst_user_queue_packets": (
+        _cost("Worst user's mean queue", Unit("packets"), of="queues"),
+        lambda result: max(user.mean_queue_packets for user in result.users),
+    ),
+    "worst_user_drop_rate": (
+        _cost("Worst user's packets dropped", SHARE, of="packets"),
+        lambda result: max(user.drop_rate for user in result.users),
+    ),
+    "signalling_bytes_per_slot": (_cost("Signalling", _BYTES), _signalling_bytes),
+    "mean_rounds": (_cost("QSIWFA rounds per slot"), lambda result: result.qsiwfa.mean_rounds),
+    "backhaul_bytes_per_slot": (
+        _cost("Backhaul", _BYTES),
+        lambda r: _signalling_bytes(r) + (r.shared_data_bps or 0) * r.scenario.slot_s / 8,
+    ),
 }
-"""The columns that every row has, with their titles."""
+"""What only a sweep's rows hold, each with the way to it from a result."""
 
-CLASS_METRICS = (
-    "mean_queue_packets",
-    "mean_delay_s",
-    "drop_rate",
-    "throughput_bps",
-    "within_budget_share",
-    "satisfied_share",
-    *(name for name in METRICS if "_throughput_bps." in name),
-)
+
+def _columns(figures: dict[str, Figure]) -> dict[str, Figure]:
+    """A spread has a column for each of its parts."""
+    columns = {}
+    for name, figure in figures.items():
+        if name not in SPREADS:
+            columns[name] = figure
+            continue
+        for part, word in _PARTS.items():
+            shown = figure.summary
+            summary = part in shown if isinstance(shown, tuple) else shown and part == "p50"
+            title = f"{figure.title}, {word}"
+            columns[f"{name}.{part}"] = replace(figure, title=title, summary=summary)
+    return columns
+
+
+def _in_order() -> dict[str, Figure]:
+    """Readers of stored tables rely on this order. New figures come last."""
+    *early, late = _DERIVED
+    after = {"mean_cost": early, "shared_data_bps": [late]}
+    figures = FIGURES | {name: figure for name, (figure, _) in _DERIVED.items()}
+    return {name: figures[name] for each in FIGURES for name in (each, *after.get(each, ()))}
+
+
+METRICS = _columns(_in_order())
+"""The columns that every row has."""
+CLASS_METRICS = tuple(_columns(figures_in(ClassResult)))
 """Those that a row also has for each traffic class, as `classes.NAME.METRIC`."""
 
-OF_QUEUES = ("mean_queue_packets", "worst_user_queue_packets", "outage_probability", "mean_cost")
-"""Null where all buffers are full ones, which hold no packets."""
+
+def metrics_of(result: ResultFields) -> dict[str, float | None]:
+    """A run's value of every column. Full buffers hold no packets, and so have no queues."""
+    metrics = {
+        name: _DERIVED[name][1](result) if name in _DERIVED else _read(result, name)
+        for name in METRICS
+    }
+    if result.saturated:
+        metrics |= {name: None for name, figure in METRICS.items() if figure.of == "queues"}
+    for each in result.classes:
+        metrics |= {f"classes.{each.name}.{name}": _read(each, name) for name in CLASS_METRICS}
+    return metrics
+
+
+def _read(record: Record, column: str) -> Any:
+    name, _, part = column.partition(".")
+    value = getattr(record, name)
+    return getattr(value, part) if part and value is not None else value
 
 
 def class_columns(names: Iterable[str]) -> list[str]:
@@ -78,9 +123,16 @@ def split_column(column: str) -> tuple[str | None, str]:
     return name, metric
 
 
-def title_of(column: str) -> str:
-    name, metric = split_column(column)
-    title = (METRICS | SPREADS)[metric]
+def figure_of(column: str) -> Figure:
+    """Of a column or a whole spread, be it a class's or not."""
+    return (METRICS | SPREADS)[split_column(column)[1]]
+
+
+def title_of(column: str, printed: bool = False) -> str:
+    """With the unit, or with its printed multiple."""
+    name, figure = split_column(column)[0], figure_of(column)
+    unit = (printed and figure.unit.printed) or figure.unit.symbol
+    title = f"{figure.title} ({unit})" if unit else figure.title
     return title if name is None else f"{name}: {title}"
 
 

@@ -10,15 +10,14 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter, PercentFormatter
 
+from netmimo.results.figure import BPS, DB, SHARE
 from netmimo.results.plots import PALETTE, Picture
 from netmimo.studies.intervals import Estimate
 from netmimo.studies.sweeps.fields import BOUND, PointSummary, SweepFields
-from netmimo.studies.sweeps.metrics import split_column, title_of
+from netmimo.studies.sweeps.metrics import figure_of, title_of
 from netmimo.studies.sweeps.point import value_text
 
 _MOST_ROWS = 8
-_GROWING = ("mean_queue_packets", "worst_user_queue_packets", "mean_cost")
-_SHARES = ("drop_rate", "within_budget_share", "satisfied_share", "utilisation", "bler")
 _NOTE: dict[str, Any] = {"fontsize": 7, "ha": "center"}
 _MARKERS = "osD^vP*X"
 # A built-in policy keeps its colour from one figure to the next.
@@ -133,7 +132,12 @@ def draw_curves(
     for policy, style in styles.items():
         draw_estimates(axes, xs, curve(policy, metric), style)
         for x, point in zip(xs, along(policy), strict=True):
-            if point and point.unstable_drops and metric in _GROWING and metric in point.metrics:
+            if (
+                point
+                and point.unstable_drops
+                and metric in point.metrics
+                and figure_of(metric).grows
+            ):
                 place = x, point.metrics[metric].mean
                 axes.annotate("unstable", place, (0, 5), textcoords="offset points", **_NOTE)
     if metric == "mean_queue_packets":
@@ -145,16 +149,16 @@ def draw_curves(
 
 
 def label_metric(axes: Axes, metric: str) -> None:
-    if not metric.startswith("sinr_db"):
+    if figure_of(metric).unit != DB:
         axes.set_ylim(0, max(axes.get_ylim()[1], 1.15) if metric == "power_share" else None)
     _format_ticks(axes.yaxis, metric)
 
 
 def _format_ticks(axis: Axis, column: str) -> None:
-    metric = split_column(column)[1]
-    if metric in _SHARES:
+    unit = figure_of(column).unit
+    if unit == SHARE:
         axis.set_major_formatter(PercentFormatter(1))
-    elif "throughput_bps" in metric:
+    elif unit == BPS:
         axis.set_major_formatter(EngFormatter(sep=""))
 
 
@@ -164,7 +168,7 @@ def draw_bars(axes: Axes, result: SweepFields, metric: str, styles: Styles) -> N
         if found is not None:
             fill = {"color": style["markerfacecolor"], "edgecolor": style["color"]}
             axes.barh(place, found.mean, 0.65, xerr=found.ci95, ecolor="0.35", capsize=2, **fill)
-        if point.unstable_drops and (found is None or metric in _GROWING):
+        if point.unstable_drops and (found is None or figure_of(metric).grows):
             axes.annotate(" unstable", (found.mean if found else 0, place - 0.1), fontsize=8)
     bounds = [point.metrics[BOUND] for point in result.points if BOUND in point.metrics]
     bound = min(bounds, key=lambda found: found.mean, default=None)
@@ -175,7 +179,7 @@ def draw_bars(axes: Axes, result: SweepFields, metric: str, styles: Styles) -> N
         range(len(result.points)), [plain_text(point.policy) for point in result.points]
     )
     axes.set(xlabel=title_of(metric), ylim=(len(result.points) - 0.4, -0.6))
-    if not metric.startswith("sinr_db"):
+    if figure_of(metric).unit != DB:
         axes.set_xlim(0, None)
     _format_ticks(axes.xaxis, metric)
 

@@ -13,13 +13,17 @@ from typing import Any
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.results.fields import CDF_PERCENTS, PERCENTS, ResultFields, Spread
+from netmimo.results.fields import ResultFields
+from netmimo.results.figure import DB
+from netmimo.results.figures import SPREADS
+from netmimo.results.record import CDF_PERCENTS, PERCENTS, Spread
 from netmimo.studies.intervals import Estimate, t_quantile
 from netmimo.studies.sweeps.fields import DISTRIBUTIONS, Row
 
 _REPLICATES = 400
 _GRID_POINTS = 1_001
-_OF_USERS = ("user_throughput_bps", "perceived_throughput_bps")
+_OF_USERS = {name: figure.spread_of for name, figure in SPREADS.items() if figure.spread_of}
+_IN_DB = {name for name, figure in SPREADS.items() if figure.unit == DB}
 
 
 def distributions(result: ResultFields) -> dict[str, Any]:
@@ -28,8 +32,7 @@ def distributions(result: ResultFields) -> dict[str, Any]:
     return {
         "users": {
             "traffic_class": [user.traffic_class for user in users],
-            "user_throughput_bps": [user.throughput_bps for user in users],
-            "perceived_throughput_bps": [user.perceived_throughput_bps for user in users],
+            **{name: [getattr(user, own) for user in users] for name, own in _OF_USERS.items()},
             "within_budget_share": [user.within_budget_share for user in users],
             "satisfied": [user.satisfied for user in users],
         },
@@ -105,8 +108,9 @@ def pools_of(rows: Sequence[Row]) -> dict[str, Pool]:
         pools["sinr_db"] = Pool.of_percentiles(drops, means, counts)
     tables = [each["users"] for each in kept]
     names = dict.fromkeys(name for table in tables for name in table["traffic_class"])
+    quantities = [each for each in _OF_USERS if all(each in table for table in tables)]
     for name in {None: None} | names:
-        for quantity in _OF_USERS:
+        for quantity in quantities:
             values = [
                 [
                     value
@@ -133,7 +137,7 @@ def pooled_ratios(pools: dict[str, Pool], references: dict[str, Pool]) -> dict[s
     """Both are of the same drops, in the same order. Decibels have no ratio."""
     ratios = {}
     for name, pool in pools.items():
-        if name not in references or name == "sinr_db":
+        if name not in references or name.rpartition(".")[2] in _IN_DB:
             continue
         others = references[name].spread()
         for part, (value, replicates) in pool.spread().items():

@@ -9,14 +9,20 @@ from typing import TYPE_CHECKING, Any
 
 from netmimo.arguments import checked
 from netmimo.errors import InputError
-from netmimo.results.fields import CDF_PERCENTS
+from netmimo.results.record import CDF_PERCENTS
 from netmimo.results.tables import Table
 from netmimo.scenario.loader import as_recorded
 from netmimo.studies.folder import claim_folder, write_text
 from netmimo.studies.intervals import estimate, paired_difference, paired_ratio
 from netmimo.studies.sweeps.fields import BOUND, DISTRIBUTIONS, PointSummary, Row, SweepFields
 from netmimo.studies.sweeps.idle_keys import is_on_an_idle_key
-from netmimo.studies.sweeps.metrics import METRICS, columns_of, require_metric, split_column
+from netmimo.studies.sweeps.metrics import (
+    METRICS,
+    columns_of,
+    figure_of,
+    require_metric,
+    split_column,
+)
 from netmimo.studies.sweeps.plan import Plan
 from netmimo.studies.sweeps.point import Point, point_label, value_text
 from netmimo.studies.sweeps.pooling import pooled_ratios, pooled_spreads, pools_of
@@ -216,9 +222,13 @@ def _tested(rows: list[Row]) -> bool:
 
 
 def _unbounded(rows: Iterable[Row], metric: str) -> bool:
-    return metric.endswith("_delay_s") and any(
-        row.get(metric) is None and (row.get("stable") is False or row.get("starved_users"))
-        for row in rows
+    return (
+        metric != BOUND
+        and figure_of(metric).of == "delays"
+        and any(
+            row.get(metric) is None and (row.get("stable") is False or row.get("starved_users"))
+            for row in rows
+        )
     )
 
 
