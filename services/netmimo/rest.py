@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal
 
 from pydantic import ConfigDict, Field
 
-from netmimo.results.fields import Record, Recovery
+from netmimo.results.fields import Recovery
+from netmimo.results.figure import Better, Subject
+from netmimo.results.record import Record
 from netmimo.results.result import Result
 from netmimo.scenario.schema import Scenario, Section
 
@@ -162,6 +164,33 @@ class PolicyInfo(Record):
     summary: str
     options: dict[str, bool | int | float | str]
     """The keys that it accepts under `policy.options`, with their defaults."""
+
+
+class FigureInfo(Record):
+    key: str
+    """A field of a result or a column of a sweep's rows, such as `user_throughput_bps.p5`."""
+    title: str
+    description: str
+    unit: str
+    """Empty for a pure number."""
+    share: bool
+    """It is shown as a percentage."""
+    better: Better | None
+    of: Subject
+    """What it measures."""
+    needs_packets: bool
+    """It means nothing when every user has a full buffer."""
+    grows: bool
+    """With the length of a run that is not stable."""
+    summary: bool
+    """Summaries show it unasked."""
+    in_result: bool
+    """False if only a sweep's rows have it."""
+    in_classes: bool
+    spread: bool
+    """It is a whole spread, whose parts are listed too."""
+    spread_of: str | None
+    """For a spread over users, the field of each user."""
 
 
 class Service(Record):

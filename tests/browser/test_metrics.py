@@ -36,7 +36,10 @@ def test_classes_are_shown_and_both_engines_agree_on_them(page, gateway, look):
     for key in ("digest", "classes", "sinr_db", "perceived_throughput_bps", "utilisation", "bler"):
         assert result[key] == local[key]
     classes = page.get_by_role("region", name="Traffic classes")
-    expect(classes.locator("tbody td:first-child")).to_have_text(["video", "bulk"])
+    expect(classes.locator("th")).to_have_text(["Class", "video", "bulk"])
+    expect(classes.get_by_role("row", name="Fairness").locator("td.number")).to_have_text(
+        [f"{each['fairness']:#.3g}" for each in result["classes"]]
+    )
     expect(page.get_by_role("region", name="Percentiles")).to_contain_text(
         f"{result['sinr_db']['p50']:.1f} dB"
     )

@@ -1,7 +1,8 @@
 // What is plotted of runs. A `record` is {label, run, layout, samples}.
 
 import { line } from "./chart.js";
-import { COLOURS, SPREADS, isActive, isSaturated } from "./format.js";
+import { COLOURS, isActive, isSaturated } from "./format.js";
+import { SPREADS } from "./metrics.js";
 
 const TIME = { title: "Simulated time (s)" };
 const GREY = "#8894a1";
@@ -41,19 +42,22 @@ function delayDistribution(records) {
 }
 
 /** The axes of a CDF of one of `SPREADS`. */
-export const cdfAxes = (key) => ({
-  x: { title: `${SPREADS[key].title} (${SPREADS[key].unit})`, ...(key !== "sinr_db" && { rangemode: "tozero" }) },
-  y: { title: SPREADS[key].over, tickformat: ".0%" },
-});
+export function cdfAxes(key) {
+  const { title, unit, share, spread_of } = SPREADS[key];
+  return {
+    x: { title: unit ? `${title} (${unit})` : title, ...(unit !== "dB" && { rangemode: "tozero" }), ...(share && { tickformat: ".1~%" }) },
+    y: { title: spread_of ? "Users" : "Transmissions", tickformat: ".0%" },
+  };
+}
 
 /** A line through the percentiles from 0 to 100. The SINR's rare extremes would squeeze the rest. */
 export function percentileLine(key, name, values, index) {
-  const cut = key === "sinr_db" ? 1 : 0;
+  const cut = SPREADS[key].spread_of ? 0 : 1;
   const shown = values.slice(cut, values.length - cut);
   return line(name, shown, shown.map((_, at) => (at + cut) / 100), index);
 }
 
-const distribution = (key, ofUser) => (records) => {
+const distribution = ({ key, spread_of: ofUser }) => (records) => {
   const traces = records.map(({ label, run: { result } }, index) => {
     if (!ofUser) return percentileLine(key, label, result?.sinr_percentiles_db ?? [], index);
     const values = (result?.users ?? []).map((user) => user[ofUser]).filter((value) => value != null).sort((a, b) => a - b);
@@ -104,27 +108,26 @@ function potentials([record]) {
 }
 
 /** Each is [title, note, figure(records)]. */
-const FIGURES = {
+const allFigures = () => ({
   queue: ["Queues", "Packets waiting for the average user.", overTime({ title: "Packets" }, (s) => s.mean_queue_packets)],
   delay: ["Delay", "From arrival to delivery, over delivered packets.", overTime({ title: "Mean delay (s)", exponentformat: "none" }, (s) => s.mean_delay_s)],
   distribution: ["Delay distribution", "After the warm-up.", delayDistribution],
   drops: ["Drops", "Packets that found the buffer full, or were discarded as late.", overTime({ title: "Dropped", tickformat: ".1~%" }, (s) => s.drop_rate)],
   throughput: ["Throughput", "Of all users together.", overTime({ title: "b/s" }, (s) => s.throughput_bps)],
-  users: ["Throughput by user", "The share of users that get no more.", distribution("user_throughput_bps", "throughput_bps")],
-  perceived: ["Perceived throughput", "A packet's bits over the time that it took, averaged for each user.",
-    distribution("perceived_throughput_bps", "perceived_throughput_bps")],
-  sinr: ["SINR", "Over transmissions, after the warm-up.", distribution("sinr_db")],
+  ...Object.fromEntries(Object.values(SPREADS).sort((a, b) => !a.spread_of - !b.spread_of).map((spread) =>
+    [spread.key, [`${spread.title} distribution`, spread.description, distribution(spread)]])),
   power: ["Power against budget", "The average station. The budget limits the long-run mean.",
     overTime({ title: "Power / budget", tickformat: ".0%" }, (s, layout) => mean(budgetShares(s, layout)), [budgetLine])],
   stations: ["Power by station", "With 95% intervals. Each should reach down to the dashed line.", powerByStation],
   multipliers: ["Multipliers", "A station's price of power, which rises while it overspends.", multipliers],
   potentials: ["Learned potentials", "The future cost of a queue. A steeper curve earns more power.", potentials],
-};
+});
 
-const NEED_PACKETS = ["queue", "delay", "distribution", "drops", "perceived", "potentials"];
+const NEED_PACKETS = ["queue", "delay", "distribution", "drops", "potentials"];
 
 /** The figures that suit these runs, but for those named. */
 export function figuresFor(records, without = []) {
-  const unsuited = records.every(({ scenario }) => isSaturated(scenario)) ? NEED_PACKETS : ["throughput"];
-  return Object.entries(FIGURES).filter(([name]) => ![...unsuited, ...without].includes(name)).map(([, figure]) => figure);
+  const ofPackets = [...NEED_PACKETS, ...Object.keys(SPREADS).filter((key) => SPREADS[key].needs_packets)];
+  const unsuited = records.every(({ scenario }) => isSaturated(scenario)) ? ofPackets : ["throughput"];
+  return Object.entries(allFigures()).filter(([name]) => ![...unsuited, ...without].includes(name)).map(([, figure]) => figure);
 }

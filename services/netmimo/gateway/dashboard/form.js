@@ -16,10 +16,14 @@ function offerOwnValue({ control, keys: [key] }, scenario) {
 }
 
 export class ScenarioForm {
-  constructor(policies, sweeping) {
+  /** `choices` has the names that each key takes. */
+  constructor(policies, choices, sweeping) {
     this.request = {};
+    // A name without a caption stands for itself. The caption of "" is that of no choice.
+    const oneOf = (key, label, captions = {}) =>
+      choiceField(key, label, [...("" in captions ? [""] : []), ...choices[key]].map((name) => [name, captions[name] ?? name]));
     const policy = choiceField("policy.name", "Policy", policies.map(({ name }) => name));
-    const model = choiceField("traffic.model", "Traffic model", ["poisson", "ftp3", "xr", "on-off", "iid-bits", "trace", "full-buffer"]);
+    const model = oneOf("traffic.model", "Traffic model");
     const trace = fileField("traffic.trace", "Traffic trace", "Times or gaps, and sizes; Wireshark exports too.",
       [filterField("traffic.trace.where", "Source = 10.0.0.1")]);
     trace.control.addEventListener("change", () => {
@@ -44,18 +48,17 @@ export class ScenarioForm {
       ["Network", "", [
         valueField("network.cells", "Hexagonal cells"), valueField("network.users_per_cell", "Users a cell"),
         valueField("network.sectors", "Sectors a site"),
-        choiceField("network.cooperation", "Cooperation", [["any", "Across sites"], ["site", "Within a site"]]),
+        oneOf("network.cooperation", "Cooperation", { any: "Across sites", site: "Within a site" }),
         valueField("network.antenna.elements", "Elements a port"), valueField("network.antenna.downtilt_deg", "Downtilt (degrees)"),
         valueField("network.antennas", "Antennas"), valueField("network.max_cluster_size", "Largest cluster"),
         valueField("network.power_dbm", "Power (dBm)"), valueField("network.cell_radius_m", "Cell radius (m)"),
-        choiceField("channel.path_loss", "Path loss", [
-          ["paper", "The paper's"], ["uma", "38.901 UMa"], ["umi", "38.901 UMi"], ["rma", "38.901 RMa"], ["inh", "38.901 InH"],
-          ["inh-mixed", "38.901 InH, mixed office"],
-        ]),
+        oneOf("channel.path_loss", "Path loss", {
+          paper: "The paper's", uma: "38.901 UMa", umi: "38.901 UMi", rma: "38.901 RMa", inh: "38.901 InH", "inh-mixed": "38.901 InH, mixed office",
+        }),
         valueField("channel.indoor_share", "Share of users indoors"),
       ]],
       ["Link", "", [
-        choiceField("link.model", "Link model", [["shannon", "Shannon's rate"], ["nr", "NR: MCS and HARQ"]]),
+        oneOf("link.model", "Link model", { shannon: "Shannon's rate", nr: "NR: MCS and HARQ" }),
         valueField("link.target_bler", "Target block errors"), valueField("link.harq_attempts", "HARQ attempts"),
         valueField("link.harq_delay_slots", "HARQ delay (slots)"), valueField("link.overhead_share", "Share of overhead"),
       ]],
@@ -72,15 +75,14 @@ export class ScenarioForm {
         fileField("network.users", "Users", "Positions. Each joins its strongest site."),
         trace,
         fileField("network.gains", "Path gains", "Users by sites, a drive-test log, or a zip with a file for each site.", [
-          choiceField("network.gains.quantity", "The numbers are", [
-            ["", "As the file says"], ["gain_db", "Gain (dB)"], ["loss_db", "Loss (dB)"], ["rsrp_dbm", "RSRP (dBm)"], ["rsrp_w", "RSRP (W)"],
-            ["gain_linear", "Linear gain"],
-          ]),
+          oneOf("network.gains.quantity", "The numbers are", {
+            "": "As the file says", gain_db: "Gain (dB)", loss_db: "Loss (dB)", rsrp_dbm: "RSRP (dBm)", rsrp_w: "RSRP (W)", gain_linear: "Linear gain",
+          }),
           valueField("network.gains.reference_power_dbm", "Reference power (dBm)", "for RSRP"),
           pairField("network.gains.missing", "Values for no path", "-200"),
         ]),
         fileField("channel.replay", "Channels to replay", "Complex coefficients from NumPy or MATLAB.", [
-          choiceField("channel.replay.quantity", "They are", [["", "Choose"], ["channel", "Channels, with path gain"], ["fading", "Fading of unit power"]]),
+          oneOf("channel.replay.quantity", "They are", { "": "Choose", channel: "Channels, with path gain", fading: "Fading of unit power" }),
           pairField("channel.replay.axes", "Axes", "slots, users, stations, antennas"),
         ]),
       ]],

@@ -3,6 +3,7 @@
 
 import { health, poll } from "./api.js";
 import { button, fill, h, link, placard, setText } from "./dom.js";
+import { loadMetrics } from "./metrics.js";
 import { compareView } from "./views/compare.js";
 import { runsView, sweepsView } from "./views/lists.js";
 import { newView } from "./views/new.js";
@@ -35,6 +36,7 @@ async function route() {
   try {
     // Arguments are lists of ids, and go into requests' paths.
     if (!VIEWS.has(name) || !/^[\w,-]*$/.test(argument)) throw new Error("There is no such page.");
+    await loadMetrics(signal);
     await VIEWS.get(name)(page, { argument, signal });
   } catch (error) {
     if (signal.aborted) return;

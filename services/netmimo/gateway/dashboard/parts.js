@@ -2,7 +2,9 @@
 
 import { download, get, post, remove } from "./api.js";
 import { button, card, fill, h, hint, table } from "./dom.js";
-import { SPREADS, bitRate, count, figureOf, isActive, isSaturated, nameOf, percent, seconds } from "./format.js";
+import { bitRate, count, isActive, isSaturated, nameOf, seconds } from "./format.js";
+import { METRICS, SPREADS, figureOf, metricsWhere } from "./metrics.js";
+import { valueAt } from "./settings.js";
 
 export const ROLES = { bsc: "Controller", cm: "Cluster manager", bs: "Base station", gateway: "Gateway" };
 
@@ -21,18 +23,22 @@ const LINKS = {
 export const INTERVAL_HINT = "± is a 95% interval for these users; ± ? means that the run cannot tell.";
 
 /** A figure's 95% interval, or the reason why the figure is missing or means little. */
-export function remark(result, key, show) {
+export function remark(result, key) {
+  const { of, grows, show } = METRICS[key];
   const growing = result.stable === false;
-  if (figureOf(result, key) == null && (isSaturated(result.scenario) || !key.endsWith("_delay_s"))) return "";
+  if (figureOf(result, key) == null && (isSaturated(result.scenario) || of !== "delays")) return "";
   if (figureOf(result, key) == null) return growing ? "not stable" : result.starved_users ? "users starve" : "";
-  if (growing && key === "mean_queue_packets") return "and growing";
+  if (growing && grows) return "and growing";
   const halfWidth = result.intervals?.[key];
   return halfWidth === undefined ? "" : `± ${halfWidth === null ? "?" : show(halfWidth)}`;
 }
 
 export const small = (text) => h("small", { class: "spread" }, text);
 
-export const measured = (result, key, show) => [show(figureOf(result, key)), " ", small(remark(result, key, show))];
+/** A missing figure is left out, unless it is a delay whose absence tells. */
+export const tells = (result, key) => figureOf(result, key) != null || Boolean(remark(result, key));
+
+export const measured = (result, key) => [METRICS[key].show(figureOf(result, key)), " ", small(remark(result, key))];
 
 export const runLink = (run) => h("a", { href: `#/run/${run.id}`, id: `open-${run.id}` }, nameOf(run));
 
@@ -41,16 +47,19 @@ export const progress = (done, total, noun) =>
     h("progress", { value: done, max: total, "aria-label": `${noun} done` }), `${count(done)} of ${count(total)} ${noun}`);
 
 export function spreadsTable(result) {
-  const rows = Object.entries(SPREADS).filter(([key]) => result[key]).map(([key, { title, show }]) =>
-    [title, ...["mean", "p5", "p50", "p95"].map((part) => show(result[key][part]))]);
+  const rows = Object.entries(SPREADS).filter(([key]) => result[key]).map(([key, { heading, show }]) =>
+    [heading, ...["mean", "p5", "p50", "p95"].map((part) => show(result[key][part]))]);
   return rows.length > 0 && table("Percentiles", ["Figure", "Mean", "5%", "Median", "95%"], rows);
 }
 
-export const classesTable = ({ classes }) =>
-  table("Traffic classes", ["Class", "Users", "Mean delay", "Dropped", "Satisfied", "User throughput", "Perceived, 5%"], classes.map((each) => [
-    each.name, count(each.users), seconds(each.mean_delay_s), percent(each.packets.arrived ? each.drop_rate : null),
-    percent(each.satisfied_share), bitRate(each.user_throughput_bps.mean), bitRate(each.perceived_throughput_bps?.p5),
-  ]));
+export function classesTable({ classes }) {
+  const read = (each, { key, needs_packets }) => (needs_packets && !each.packets.arrived ? null : valueAt(each, key));
+  const shown = metricsWhere((metric) => metric.summary && metric.in_classes && classes.some((each) => read(each, metric) != null));
+  return table("Traffic classes", ["Class", ...classes.map(({ name }) => name)], [
+    ["Users", ...classes.map(({ users }) => count(users))],
+    ...shown.map((metric) => [metric.heading, ...classes.map((each) => metric.show(read(each, metric)))]),
+  ]);
+}
 
 export function signallingTable({ signalling, wire, shared_data_bps: sharedBps }) {
   const rounded = (value) => count(value == null ? null : Math.round(10 * value) / 10);

@@ -3,26 +3,24 @@
 import { Chart } from "../chart.js";
 import { badge, card, fill, h, heading, hint, link, notice, refill, table } from "../dom.js";
 import { figuresFor } from "../figures.js";
-import { METRICS, bitRate, count, figureOf, isActive, percent, seconds } from "../format.js";
+import { count, isActive, percent, seconds } from "../format.js";
 import { NetworkMap, mapLegend } from "../map.js";
-import { INTERVAL_HINT, differencesCard, distinctLabels, remark, small } from "../parts.js";
+import { figureOf, metricsWhere } from "../metrics.js";
+import { INTERVAL_HINT, differencesCard, distinctLabels, remark, small, tells } from "../parts.js";
 import { Player } from "../player.js";
 import { keepDrawn, loadRecord } from "../record.js";
 import { describeSettings } from "../settings.js";
 
 const OF_ONE_RUN = ["stations", "multipliers", "potentials"];
 
-/** A metric that none of the results has is left out, unless it is a delay whose absence tells. */
 const resultRows = (results) => [
-  ...Object.entries(METRICS).filter(([key, { show }]) =>
-    results.some((result) => figureOf(result, key) != null || remark(result, key, show))).flatMap(([key, { title, show }]) => [
-    [key === "mean_queue_packets" ? `${title}, packets` : title, (result) => show(figureOf(result, key))],
-    ...(key === "p99_delay_s" || key === "satisfied_share" || key.includes(".") ? [] : [[small("95% interval"), (result) => small(remark(result, key, show))]]),
+  ...metricsWhere(({ key, summary }) => summary && results.some((result) => tells(result, key))).flatMap(({ key, heading: title, show }) => [
+    [title, (result) => show(figureOf(result, key))],
+    ...(results.some(({ intervals }) => intervals?.[key] !== undefined) ? [[small("95% interval"), (result) => small(remark(result, key))]] : []),
   ]),
   ["Highest power / budget", ({ stations }) => percent(Math.max(...stations.map((s) => s.mean_power_w / s.budget_w)))],
   ["Signalling, bytes a slot", ({ signalling }) => count(Math.round(
     Object.entries(signalling).reduce((sum, [kind, load]) => sum + (kind === "air" ? 0 : load.bytes_per_slot), 0)))],
-  ["User data shared", (result) => bitRate(result.shared_data_bps)],
   ["Digest", ({ digest }) => h("code", { title: digest }, digest.slice(0, 10))],
 ];
 

@@ -2,7 +2,8 @@
 
 import { getPage, poll } from "../api.js";
 import { badge, button, fill, h, heading, hint, link, placard, refill, table } from "../dom.js";
-import { METRICS, count, moment, nameOf } from "../format.js";
+import { count, moment, nameOf } from "../format.js";
+import { METRICS } from "../metrics.js";
 import { progress } from "../parts.js";
 
 const PAGE = 25;
@@ -37,7 +38,7 @@ const listView = ({ kind, title, filter, compareAt, empty, titles, cells, firstN
     if (!items.length && queries.length === 1) return void fill(body, placard(`No ${kind}s yet`, empty));
     refill(body, h("section", { class: "card list" },
       hint(`Tick from 2 to ${MOST_COMPARED} to compare them.`),
-      table(title, ["Name", "State", ...titles, "Created"], items.map((job) => [
+      table(title, ["Name", "State", ...titles(), "Created"], items.map((job) => [
         h("span", { class: "choice" }, tick(job), h("a", { href: `#/${kind}/${job.id}`, id: `open-${job.id}` }, nameOf(job))),
         badge(job.state), ...cells(job), moment(job.created_at),
       ]), firstNumber),
@@ -54,17 +55,17 @@ const LISTED = ["mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_b
 export const runsView = listView({
   kind: "run", title: "Runs", filter: "&results=false", compareAt: "compare", firstNumber: 4,
   empty: "A run is one network under one policy. Start two with different policies, and compare them here.",
-  titles: ["Policy", "Engine", "Slots", ...LISTED.map((key) => METRICS[key].title)],
+  titles: () => ["Policy", "Engine", "Slots", ...LISTED.map((key) => METRICS[key].title)],
   cells: (run) => [
     run.policy, run.engine, run.slot === run.slots ? count(run.slots) : `${count(run.slot)} of ${count(run.slots)}`,
-    ...LISTED.map((key) => METRICS[key].show(run.headline?.saturated && key !== "throughput_bps" ? null : run.headline?.[key])),
+    ...LISTED.map((key) => METRICS[key].show(run.headline?.saturated && METRICS[key].needs_packets ? null : run.headline?.[key])),
   ],
 });
 
 export const sweepsView = listView({
   kind: "sweep", title: "Sweeps", filter: "", compareAt: "sweep", firstNumber: 5,
   empty: "A sweep varies settings over several placements of users, and gives means with confidence intervals.",
-  titles: ["Policies", "Varies", "Progress"],
+  titles: () => ["Policies", "Varies", "Progress"],
   cells: (sweep) => [
     sweep.policies.join(", "), Object.keys(sweep.vary).join(", ") || "only the seed",
     progress(sweep.runs_done, sweep.runs, "runs"),

@@ -45,14 +45,14 @@ function describe(report) {
 
 export async function newView(page, { argument, signal }) {
   const kind = argument === "sweep" ? "sweep" : "run";
-  const [presets, policies, state, earlier] = await Promise.all([
-    get("v1/presets", signal), get("v1/policies", signal), health(signal),
+  const [presets, policies, choices, state, earlier] = await Promise.all([
+    get("v1/presets", signal), get("v1/policies", signal), get("v1/choices", signal), health(signal),
     kind === "run" && argument && get(`v1/runs/${argument}/scenario`, signal),
   ]);
   presets.sort((a, b) => (b.name === "paper") - (a.name === "paper"));
   if (earlier) presets.unshift({ name: `The run “${earlier.name}”`, description: "Its settings and files.", scenario: earlier });
 
-  const form = new ScenarioForm(policies, kind === "sweep");
+  const form = new ScenarioForm(policies, choices, kind === "sweep");
   if (form.engine && !state.ready) form.engine.value = "local";
   const preset = field("preset", "Start from", select(presets.map(({ name }, index) => [index, name])));
   const preview = h("div", { class: "preview" }, hint("Loading…"));

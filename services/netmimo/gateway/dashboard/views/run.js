@@ -3,14 +3,19 @@
 import { Chart } from "../chart.js";
 import { badge, card, facts, fill, h, hint, link, notice, refill, setText, table } from "../dom.js";
 import { figuresFor } from "../figures.js";
-import { METRICS, count, figureOf, isActive, isSaturated, moment, number, percent, plural, seconds } from "../format.js";
+import { count, isActive, isSaturated, moment, number, percent, plural, seconds } from "../format.js";
 import { NetworkMap, mapLegend } from "../map.js";
+import { METRICS, metricsWhere } from "../metrics.js";
 import {
-  INTERVAL_HINT, classesTable, downloadsCard, endButton, measured, progress, recoveriesTable, signallingTable, spreadsTable,
+  INTERVAL_HINT, classesTable, downloadsCard, endButton, measured, progress, recoveriesTable, signallingTable, spreadsTable, tells,
 } from "../parts.js";
 import { Player } from "../player.js";
 import { keepDrawn, loadRecord, sampleCaption } from "../record.js";
 import { describeSettings } from "../settings.js";
+
+const headlineKeys = (scenario) => (isSaturated(scenario)
+  ? ["throughput_bps", "user_throughput_bps.p5", "spectral_efficiency_bps_per_hz", "sinr_db.p50"]
+  : ["mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps"]);
 
 /** The result's figures; until there is one, means over the latest tenth of the samples. */
 function headline({ run, samples, scenario }) {
@@ -19,13 +24,8 @@ function headline({ run, samples, scenario }) {
     const values = recent.map((sample) => sample[key]).filter((value) => value != null);
     return values.length ? values.reduce((sum, value) => sum + value) / values.length : null;
   };
-  const keys = isSaturated(scenario)
-    ? ["throughput_bps", "user_throughput_bps.p5", "spectral_efficiency_bps_per_hz", "sinr_db.p50"]
-    : ["mean_queue_packets", "mean_delay_s", "drop_rate", "throughput_bps"];
-  const tiles = keys.map((key) => {
-    const { title, show } = METRICS[key];
-    return [key === "mean_queue_packets" ? `${title}, packets` : title, run.result ? measured(run.result, key, show) : show(recentMean(key))];
-  });
+  const tiles = headlineKeys(scenario).map((key) =>
+    [METRICS[key].heading, run.result ? measured(run.result, key) : METRICS[key].show(recentMean(key))]);
   const warmedUp = run.result?.slots_run > (run.result?.scenario.warmup_slots ?? Math.floor(run.slots / 4));
   return [h("h2", null, !run.result ? "Lately, roughly" : warmedUp ? "Result, after warm-up" : "Result, of the warm-up only"), facts(tiles),
     run.result?.intervals && hint(INTERVAL_HINT)];
@@ -57,16 +57,11 @@ function details({ run, scenario }, signal) {
   const ofPackets = (pairs) => (isSaturated(scenario) ? [] : pairs);
   return [
     card("In detail", facts([
-      ...ofPackets([
-        ["Median delay", measured(result, "p50_delay_s", seconds)],
-        ["95% of delays under", measured(result, "p95_delay_s", seconds)],
-        ["99% of delays under", measured(result, "p99_delay_s", seconds)],
-      ]),
-      ...(result.within_budget_share == null ? [] : [["Within the delay budget", measured(result, "within_budget_share", percent)]]),
+      // Spreads have a table of their own.
+      ...metricsWhere(({ key, in_result }) => in_result && !key.includes(".") && !headlineKeys(scenario).includes(key) && tells(result, key))
+        .map(({ key, heading }) => [heading, measured(result, key)]),
       ...(result.starved_users ? [["Starved users", count(result.starved_users)]] : []),
       ...(result.out_of_coverage_users ? [["Users out of coverage", count(result.out_of_coverage_users)]] : []),
-      ...["satisfied_share", "utilisation", "spectral_efficiency_bps_per_hz", "bler"].filter((key) => figureOf(result, key) != null)
-        .map((key) => [METRICS[key].title, measured(result, key, METRICS[key].show)]),
       ["Highest power / budget", percent(Math.max(...result.stations.map((s) => s.mean_power_w / s.budget_w)))],
       ...ofPackets([
         ["Packets arrived, whole run", count(packets.arrived)],

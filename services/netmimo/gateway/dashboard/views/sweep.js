@@ -4,19 +4,23 @@ import { get, poll } from "../api.js";
 import { Chart, line, plain } from "../chart.js";
 import { badge, card, fill, h, heading, hint, link, notice, refill, table } from "../dom.js";
 import { cdfAxes, percentileLine } from "../figures.js";
-import { METRICS, OF_PACKETS, SPREADS, isActive, isSaturated, percent } from "../format.js";
+import { isActive, isSaturated } from "../format.js";
+import { METRICS, SPREADS, metricsWhere } from "../metrics.js";
 import { differencesCard, distinctLabels, downloadsCard, endButton, progress } from "../parts.js";
 import { describeSettings, showValue } from "../settings.js";
 
-const SHOWN = { ...METRICS, power_share: { title: "Power used", unit: "share of budget", show: percent } };
+const BETTER = { higher: "Higher is better.", lower: "Lower is better." };
 const MOST_CURVES = 14;
 
 /** Percentiles are of all drops together. */
 const estimateOf = ({ metrics, pooled }, key) => pooled?.[key] ?? metrics[key];
 
-const has = ({ points, scenario }, key) =>
-  !(OF_PACKETS.includes(key) && isSaturated(scenario) && !points.some(({ metrics }) => metrics.mean_queue_packets))
-  && (OF_PACKETS.includes(key) || key === "throughput_bps" || points.some((point) => estimateOf(point, key)));
+/** A delay that no point has is shown all the same, since its absence tells. */
+function has({ points, scenario }, key) {
+  const { of, needs_packets } = METRICS[key];
+  if (needs_packets && isSaturated(scenario) && !points.some(({ metrics }) => metrics.mean_queue_packets)) return false;
+  return of === "delays" || key === "throughput_bps" || points.some((point) => estimateOf(point, key));
+}
 
 const estimate = (found, show) => (!found ? "–" : show(found.mean) + (found.ci95 == null ? "" : ` ± ${show(found.ci95)}`));
 
@@ -47,11 +51,11 @@ function figure(entries, metric) {
     const error_y = { array: points.map(({ ci95 }) => ci95), color: trace.line.color, thickness: 1.2 };
     return { ...trace, mode: numeric ? "lines+markers" : "markers", error_y };
   });
-  const { unit, show } = SHOWN[metric];
+  const { title, unit, share } = METRICS[metric];
   return {
     traces, scattermode: numeric ? "overlay" : "group", scattergap: 0.7,
     x: { title: across ?? "Policy", type: numeric ? "linear" : "category" },
-    y: { title: unit, ...(show === percent && { tickformat: ".1~%" }), ...(unit === "s" && { exponentformat: "none" }) },
+    y: { title: unit || title, ...(share && { tickformat: ".1~%" }), ...(unit === "s" && { exponentformat: "none" }) },
   };
 }
 
@@ -65,23 +69,24 @@ function distribution(entries, key) {
 
 function classesTable({ points, vary }) {
   const keys = Object.keys(vary);
-  const columns = ["mean_delay_s", "satisfied_share", "user_throughput_bps.p5", "perceived_throughput_bps.p5"];
+  const known = new Set(points.flatMap(({ metrics }) => Object.keys(metrics).flatMap((key) => /^classes\.[^.]+\.(.+)$/.exec(key)?.[1] ?? [])));
+  const columns = metricsWhere(({ key, summary }) => summary && known.has(key));
   const rows = points.flatMap((point) => Object.keys(point.metrics).flatMap((key) => /^classes\.(.+)\.throughput_bps$/.exec(key)?.[1] ?? [])
     .map((name) => [
       point.policy, name, ...keys.map((key) => showValue(point.values[key])),
-      ...columns.map((key) => estimate(estimateOf(point, `classes.${name}.${key}`), SHOWN[key].show)),
+      ...columns.map(({ key, show }) => estimate(estimateOf(point, `classes.${name}.${key}`), show)),
     ]));
-  return rows.length > 0 && table("Traffic classes", ["Policy", "Class", ...keys, ...columns.map((key) => SHOWN[key].title)], rows, 2);
+  return rows.length > 0 && table("Traffic classes", ["Policy", "Class", ...keys, ...columns.map((metric) => metric.heading)], rows, 2);
 }
 
 function pointsTable(summary) {
   const { points, vary } = summary;
   const keys = Object.keys(vary);
-  const columns = Object.entries(SHOWN).filter(([key]) => has(summary, key));
-  return table("Points", ["Policy", ...keys, "Seeds", ...columns.map(([, { title }]) => title)],
+  const columns = metricsWhere((metric) => metric.summary && has(summary, metric.key));
+  return table("Points", ["Policy", ...keys, "Seeds", ...columns.map((metric) => metric.heading)],
     points.map(({ policy, values, metrics, unstable_drops: unstable, pooled }) => [
       policy, ...keys.map((key) => showValue(values[key])), metrics.throughput_bps.drops + (unstable ? ` (${unstable} unstable)` : ""),
-      ...columns.map(([key, { show }]) => estimate(estimateOf({ metrics, pooled }, key), show)),
+      ...columns.map(({ key, show }) => estimate(estimateOf({ metrics, pooled }, key), show)),
     ]));
 }
 
@@ -101,7 +106,8 @@ function sweepCards({ label, sweep, summary }, signal) {
 export async function sweepView(page, { argument, signal }) {
   const ids = [...new Set(argument.split(","))];
   const plots = [
-    ...Object.entries(SHOWN).map(([key, { title }]) => [key, new Chart(title, "", signal), () => figure(entries, key)]),
+    ...metricsWhere(({ summary }) => summary).map(({ key, title, better }) =>
+      [key, new Chart(title, BETTER[better] ?? "", signal), () => figure(entries, key)]),
     ...Object.entries(SPREADS).map(([key, { title }]) =>
       [`${key}.p50`, new Chart(`${title} distribution`, "", signal), () => distribution(entries, key)]),
   ];
