@@ -13,6 +13,7 @@ from typing import Any
 
 import netmimo
 from netmimo.results.plots import Picture
+from netmimo.studies.intervals import cell
 from netmimo.studies.sweeps.plot import add_legend, policy_styles
 
 PLUS, PAPERS, MUTED = "queue-aware-plus", "queue-aware", "greedy+mute"
@@ -48,15 +49,9 @@ def study(
             for row in result.rows
             if row["policy"] == point.policy and point.values.items() <= row.items()
         ]
-        cells = [
-            point.metrics[key].text(form, scale) if key in point.metrics else ""
-            for key, (_, form, scale) in COLUMNS.items()
-        ]
+        cells = [cell(point.metrics.get(key), *how, "") for key, (_, *how) in COLUMNS.items()]
         ratios = (point.ratio.get("mean_queue_packets"), point.over_bound)
-        cells += [
-            f"{max(shares):.3f}",
-            *(ratio.text(".3f", 1) if ratio else "" for ratio in ratios),
-        ]
+        cells += [f"{max(shares):.3f}", *(cell(ratio, ".3f", lacking="") for ratio in ratios)]
         print(" | ".join([" ".join([point.policy, *map(str, point.values.values())]), *cells]))
     sys.stdout.flush()
     return result

@@ -1,7 +1,7 @@
 """What `compare` and `sweep` print."""
 
 from netmimo.cli.terminal import print_table, say
-from netmimo.studies.intervals import Estimate
+from netmimo.studies.intervals import cell
 from netmimo.studies.sweeps.fields import PointSummary
 from netmimo.studies.sweeps.point import value_text
 from netmimo.studies.sweeps.result import SweepResult
@@ -47,9 +47,9 @@ def _print_means(result: SweepResult, metric: str) -> None:
     for point in result.points:
         rows.append(
             _start(point)
-            + [_cell(point.metrics.get(key), f, by) for key, (_, f, by) in columns.items()]
-            + [_cell(point.difference.get(metric), f"+{form}", scale)] * paired
-            + [_cell(point.over_bound, ".2f")] * bounded
+            + [cell(point.metrics.get(key), f, by) for key, (_, f, by) in columns.items()]
+            + [cell(point.difference.get(metric), f"+{form}", scale)] * paired
+            + [cell(point.over_bound, ".2f")] * bounded
             + [f"{point.unstable_drops or 0} of {point.metrics['drop_rate'].drops}"] * unstable
         )
     print_table(rows)
@@ -74,9 +74,9 @@ def _print_pooled(result: SweepResult) -> None:
         ]
         rows += [
             _start(point)
-            + [_cell(point.pooled.get(f"{name}.p{at}"), ".2f", 1e-6) for at in (5, 50, 95)]
-            + [_cell(point.metrics.get(satisfied), *_SATISFIED[1:])] * timed
-            + [_cell(point.pooled.get("sinr_db.p50"), ".1f")] * sinr
+            + [cell(point.pooled.get(f"{name}.p{at}"), ".2f", 1e-6) for at in (5, 50, 95)]
+            + [cell(point.metrics.get(satisfied), *_SATISFIED[1:])] * timed
+            + [cell(point.pooled.get("sinr_db.p50"), ".1f")] * sinr
             for point in result.points
         ]
         whose = f"the class {prefix.split('.')[1]} in" if prefix else "the users of"
@@ -90,7 +90,3 @@ def _has(result: SweepResult, metric: str) -> bool:
 
 def _start(point: PointSummary) -> list[str]:
     return [*map(value_text, point.values.values()), point.policy]
-
-
-def _cell(found: Estimate | None, form: str, scale: float = 1) -> str:
-    return "-" if found is None else found.text(form, scale)

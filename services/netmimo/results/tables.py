@@ -1,14 +1,15 @@
 """A result as tidy tables: one row for each thing measured, and the unit in each column's name."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from html import escape
 from itertools import islice
 from typing import Any
 
 from netmimo.errors import InputError
 from netmimo.results.csv_file import csv_text
-from netmimo.results.fields import CDF_PERCENTS, MAX_PATHS, Record, ResultFields, Spread
+from netmimo.results.fields import MAX_PATHS, ResultFields
 from netmimo.results.paths import PATH_COLUMNS, has_paths, path_rows
+from netmimo.results.record import CDF_PERCENTS, Record, Spread
 
 _SHOWN_ROWS = 30
 _NULLABLE = (float | None, int | None, bool | None, str | None)
@@ -45,6 +46,10 @@ class Table(dict[str, list[Any]]):
         count = len(next(iter(self.values()), []))
         more = f"<p>First {_SHOWN_ROWS} of {count:,} rows</p>" if count > _SHOWN_ROWS else ""
         return f"<table>{line('th', self)}{body}</table>{more}"
+
+
+def markdown(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
 
 
 def table_names(result: ResultFields) -> list[str]:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Sequence
 from statistics import fmean, stdev
 
-from netmimo.results.fields import Record
+from netmimo.results.intervals import student
+from netmimo.results.record import Record
 
 _TAIL = 0.025
 
@@ -34,6 +35,11 @@ class Estimate(Record):
         return f"{self.mean * scale:{form}}{spread}"
 
 
+def cell(found: Estimate | None, form: str = ".2f", scale: float = 1, lacking: str = "-") -> str:
+    """For a table."""
+    return lacking if found is None else found.text(form, scale)
+
+
 def estimate(values: Sequence[float]) -> Estimate:
     return Estimate(mean=fmean(values), ci95=_half_width(values), drops=len(values))
 
@@ -54,9 +60,7 @@ def paired_ratio(values: Sequence[float], references: Sequence[float]) -> Estima
 
 def t_quantile(drops: int, tail: float) -> float:
     """How many standard errors a mean of so many drops exceeds the truth by, with this chance."""
-    from scipy.special import stdtrit
-
-    return float(stdtrit(drops - 1, 1 - tail))
+    return student(drops - 1, tail)
 
 
 def _half_width(values: Sequence[float]) -> float | None:

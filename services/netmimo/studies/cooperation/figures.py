@@ -2,14 +2,13 @@
 
 from typing import Any
 
-from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from netmimo.results.plots import PALETTE, Picture
 from netmimo.studies.cooperation import design
 from netmimo.studies.cooperation.evidence import Evidence
 from netmimo.studies.cooperation.report import PERCEIVED, THROUGHPUT, between_sites
-from netmimo.studies.intervals import Estimate
+from netmimo.studies.sweeps.plot import draw_estimates
 
 _COLOUR = {"proportional-fair": 1, "m-lwdf": 2, "queue-aware": 0, "queue-aware-plus": 6}
 _PARTS = {"mean": "Mean", "p5": "5th percentile"}
@@ -22,11 +21,11 @@ def draw_throughput(evidence: Evidence) -> Picture:
     for scheme in design.SCHEMES:
         if scheme.label in evidence.full_buffer.policies:
             rates_bps = evidence.full_buffer.point(scheme.label).cdfs[THROUGHPUT]
-            cdf.plot([bps / 1e6 for bps in rates_bps], range(101), **_style(scheme))
+            cdf.plot([bps / 1e6 for bps in rates_bps], range(101), **_style(scheme, ""))
         points = [point for point in evidence.ftp.points if point.policy == scheme.label]
         for axes, part in zip(panels, _PARTS, strict=True):
             found = {p.values[design.LOAD]: p.pooled[f"{PERCEIVED}.{part}"] for p in points}
-            _curve(axes, found, 1e-6, label=scheme.label, **_style(scheme))
+            draw_estimates(axes, found, found.values(), _style(scheme), 1e-6)
     cdf.set(title="Full buffers", xlabel="User throughput (Mb/s)", ylabel="Users below (%)")
     cdf.set(xscale="log", xlim=(0.2, 150), ylim=(0, 100))
     for axes, name in zip(panels, _PARTS.values(), strict=True):
@@ -46,7 +45,7 @@ def draw_xr(evidence: Evidence) -> Picture:
             if point.policy == scheme.label
         }
         whole = {users: each for users, each in shares.items() if each.drops == len(sweep.seeds)}
-        _curve(axes, whole, 1, label=scheme.label, **_style(scheme))
+        draw_estimates(axes, whole, whole.values(), _style(scheme))
     axes.axhline(_SATISFIED_SHARE, color=PALETTE[-1], linewidth=1, zorder=0)
     axes.set(xlabel="XR users in each sector", ylabel="Users satisfied")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
@@ -61,7 +60,7 @@ def draw_backhaul(evidence: Evidence) -> Picture:
     for (part, name), axes in zip(_PARTS.items(), picture.subplots(1, 2), strict=True):
         key = f"{PERCEIVED}.{part}"
         ratios = {ms: point.pooled_ratio[key] for ms, point in points if key in point.pooled_ratio}
-        _curve(axes, ratios, 1, **_style(design.OURS_BETWEEN_SITES))
+        draw_estimates(axes, ratios, ratios.values(), _style(design.OURS_BETWEEN_SITES))
         axes.axhline(1, color=PALETTE[-1], linewidth=1, zorder=0)
         axes.set(title=f"{name} of perceived throughput", ylabel="Between sites / within a site")
         axes.set(xlabel="One-way backhaul delay (ms)", xticks=[ms for ms, _ in points])
@@ -72,13 +71,8 @@ def draw_backhaul(evidence: Evidence) -> Picture:
 FIGURES = {"throughput": draw_throughput, "xr": draw_xr, "backhaul": draw_backhaul}
 
 
-def _style(scheme: design.Scheme) -> dict[str, Any]:
+def _style(scheme: design.Scheme, marker: str = "o") -> dict[str, Any]:
     alone = scheme.reach == design.TODAY.reach
     dashed = {"linestyle": "--", "markerfacecolor": "white"}
-    return {"color": PALETTE[_COLOUR[scheme.policy]], **(dashed if alone else {})}
-
-
-def _curve(axes: Axes, found: dict[float, Estimate], scale: float, **style: Any) -> None:
-    means = [scale * each.mean for each in found.values()]
-    widths = [scale * (each.ci95 or 0) for each in found.values()]
-    axes.errorbar(list(found), means, widths, marker="o", markersize=4, elinewidth=0.6, **style)
+    own = {"color": PALETTE[_COLOUR[scheme.policy]], "label": scheme.label}
+    return own | {"marker": marker, "markersize": 4} | (dashed if alone else {})

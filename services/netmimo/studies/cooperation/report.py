@@ -1,18 +1,21 @@
 """The study's tables, as rows of text, and the page that holds them."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 from itertools import pairwise
 
+from netmimo.results.tables import markdown
 from netmimo.studies.capacity.fields import Capacity
 from netmimo.studies.cooperation import design
 from netmimo.studies.cooperation.evidence import Evidence
-from netmimo.studies.intervals import Estimate
+from netmimo.studies.intervals import cell
 from netmimo.studies.sweeps.fields import PointSummary
 from netmimo.studies.sweeps.pooling import pooled_ratios, pools_of
 from netmimo.studies.sweeps.result import SweepResult
 
 PERCEIVED, THROUGHPUT = "perceived_throughput_bps", "user_throughput_bps"
 Rows = Iterator[Sequence[str]]
+_text = partial(cell, lacking="")
 
 
 def write_report(evidence: Evidence) -> str:
@@ -30,9 +33,8 @@ def write_report(evidence: Evidence) -> str:
         ("Ours over the best baseline with the same clusters", None, _duels(evidence)),
         ("Clusters between sites, over clusters within one", "backhaul", _backhaul(evidence)),
     ):
-        head, *body = rows
-        lines = [f"| {' | '.join(row)} |" for row in (head, ["---"] * len(head), *body)]
-        parts += [f"## {title}", "\n".join(lines), *[f"![{title}]({figure}.png)"] * bool(figure)]
+        parts += [f"## {title}", markdown(next(rows), rows)]
+        parts += [f"![{title}]({figure}.png)"] * bool(figure)
     parts.append(break_even(evidence.backhaul))
     doubts = [f"- {text}" for text in evidence.xr.warnings if "too few" in text or "tried" in text]
     return "\n\n".join([*parts, *["\n".join(doubts)] * bool(doubts)]) + "\n"
@@ -55,10 +57,6 @@ def break_even(backhaul: SweepResult) -> str:
             delay_ms = before_ms + (after_ms - before_ms) * (before - 1) / (before - after)
             return f"{start} stops paying at a one-way delay of about {delay_ms:.1f} ms."
     return f"{start} still pays at a one-way delay of {ratios[-1][0]:g} ms."
-
-
-def _text(found: Estimate | None, form: str = ".2f", scale: float = 1) -> str:
-    return "" if found is None else found.text(form, scale)
 
 
 def _spread(point: PointSummary, name: str) -> list[str]:

@@ -4,7 +4,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import stdtrit
 
 from netmimo.arrays import Floats
 from netmimo.engine.local import run
@@ -14,6 +13,7 @@ from netmimo.policies.registry import find_policy
 from netmimo.results.result import Result
 from netmimo.scenario.loader import with_settings
 from netmimo.scenario.schema import Scenario
+from netmimo.studies.intervals import estimate
 from netmimo.studies.optimum.bound import Scope, lower_bound, scope_of
 from netmimo.studies.optimum.decomposition import Decomposition, measure_decomposition
 from netmimo.studies.optimum.exact import Optimum, solve_exact
@@ -139,6 +139,4 @@ def _batch_means(result: Result) -> Floats:
 
 
 def _ci95(batches: Floats) -> float | None:
-    if not batches.size:
-        return None
-    return float(stdtrit(batches.size - 1, 0.975) * batches.std(ddof=1) / np.sqrt(batches.size))
+    return estimate(batches.tolist()).ci95 if batches.size else None

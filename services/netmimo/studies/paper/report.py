@@ -1,8 +1,7 @@
 """The written report, in Markdown. Every number and verdict in it comes from the evidence."""
 
-from collections.abc import Iterable, Sequence
-
-from netmimo.studies.intervals import Estimate, paired_difference, paired_ratio
+from netmimo.results.tables import markdown
+from netmimo.studies.intervals import cell, paired_difference, paired_ratio
 from netmimo.studies.paper.claims import QUEUE, one_round_case, settings
 from netmimo.studies.paper.design import BASELINES, MUTED, PROPOSED, ROUND_SETTINGS, describe
 from netmimo.studies.paper.evidence import Evidence
@@ -24,7 +23,7 @@ def write_report(evidence: Evidence, verdicts: list[Verdict]) -> str:
         "intervals behind a verdict are widened for these repeated looks, so that it is wrong "
         "with a chance of at most 5%; `cases.csv` has them. The figures, and tables that give "
         f"no count, use the first {size.drops} drops, which every point shares.",
-        _table(
+        markdown(
             ("Claim", "Verdict", "Measured", "Drops"),
             ((v.claim, v.text, v.measured, _drops_used(v)) for v in verdicts),
         ),
@@ -59,14 +58,14 @@ def _drops_used(verdict: Verdict) -> str:
 
 
 def _default_table(evidence: Evidence) -> str:
-    return _table(
+    return markdown(
         ("Policy", "Mean queue", f"Over `{PROPOSED}`", "Delay, ms", "Dropped, %", "Power / budget"),
         (
             (
                 f"`{point.policy}`",
                 point.metrics[QUEUE].text(".2f"),
-                point.ratio[QUEUE].text(".2f") if point.ratio else "1",
-                delay.text(".0f", 1e3) if (delay := point.metrics.get("mean_delay_s")) else "-",
+                cell(point.ratio.get(QUEUE), lacking="1"),
+                cell(point.metrics.get("mean_delay_s"), ".0f", 1e3),
                 point.metrics["drop_rate"].text(".1f", 100),
                 point.metrics["power_share"].text(".2f"),
             )
@@ -88,26 +87,26 @@ def _muted_table(evidence: Evidence) -> str:
         rows.append(
             (
                 describe(at) or "default",
-                _text(paired_ratio(ours, plain), ".2f"),
-                _text(paired_ratio(ours, muted), ".2f"),
-                _text(paired_ratio(*cuts) if gained else None, ".0f", 100),
+                cell(paired_ratio(ours, plain), ".2f"),
+                cell(paired_ratio(ours, muted), ".2f"),
+                cell(paired_ratio(*cuts) if gained else None, ".0f", 100),
                 " / ".join(f"{point.metrics['drop_rate'].mean * 100:.1f}" for point in points),
                 " / ".join(f"{point.metrics['power_share'].mean:.2f}" for point in points),
             )
         )
     header = ("Setting", "Queue over `greedy`", f"Over `{MUTED}`", "Gain left, %")
-    return _table((*header, "Dropped, %: proposed / muted", "Power used: likewise"), rows)
+    return markdown((*header, "Dropped, %: proposed / muted", "Power used: likewise"), rows)
 
 
 def _rounds_table(evidence: Evidence) -> str:
-    def cell(policy: str, setting: str) -> str:
+    def counted(policy: str, setting: str) -> str:
         found = one_round_case(evidence, policy, setting).found
         return f"{found.text()} ({found.drops})"
 
-    return _table(
+    return markdown(
         ("Policy", *map(str.capitalize, ROUND_SETTINGS)),
         (
-            (f"`{policy}`", *(cell(policy, setting) for setting in ROUND_SETTINGS))
+            (f"`{policy}`", *(counted(policy, setting) for setting in ROUND_SETTINGS))
             for policy in evidence.size.round_policies
         ),
     )
@@ -126,11 +125,3 @@ def _losses(evidence: Evidence) -> str:
                     lead = found.model_copy(update={"mean": -found.mean}).text(form, scale)
                     lines.append(f"- {describe(at) or 'default'}: `{rival}` has {lead} {name}.")
     return "\n".join(lines) or "Nowhere that these drops can resolve, in mean queue or in drops."
-
-
-def _text(found: Estimate | None, form: str, scale: float = 1) -> str:
-    return found.text(form, scale) if found else "-"
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))

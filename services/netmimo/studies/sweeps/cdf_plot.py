@@ -1,8 +1,5 @@
 """A sweep's pooled distributions, as the CDFs that papers on cooperation print."""
 
-from itertools import islice, product
-from math import prod
-
 import numpy as np
 from matplotlib.ticker import PercentFormatter
 
@@ -11,10 +8,13 @@ from netmimo.results.plots import Picture
 from netmimo.results.record import CDF_PERCENTS
 from netmimo.studies.sweeps.fields import SweepFields
 from netmimo.studies.sweeps.metrics import figure_of, title_of
-from netmimo.studies.sweeps.plot import add_legend, plain_text, policy_styles
-from netmimo.studies.sweeps.point import value_text
-
-_MOST_ROWS = 8
+from netmimo.studies.sweeps.plot import (
+    MOST_ROWS,
+    add_legend,
+    first_combinations,
+    policy_styles,
+    title_rows,
+)
 
 
 def plot_cdfs(result: SweepFields) -> Picture:
@@ -23,11 +23,10 @@ def plot_cdfs(result: SweepFields) -> Picture:
     if not names:
         raise InputError("this sweep kept no distributions; run it again with this netmimo")
     columns = [name for name in names if not name.startswith("classes.")]
-    wanted = islice(product(*result.vary.values()), _MOST_ROWS)
-    rows = [(dict(zip(result.vary, values, strict=True)), "") for values in wanted]
+    rows = [(values, "") for values in first_combinations(result.vary)]
     if not result.vary:
         prefixes = (name.rpartition(".")[0] for name in names if name not in columns)
-        rows += [({}, f"{prefix}.") for prefix in dict.fromkeys(prefixes)][: _MOST_ROWS - 1]
+        rows += [({}, f"{prefix}.") for prefix in dict.fromkeys(prefixes)][: MOST_ROWS - 1]
 
     styles = policy_styles(result.policies)
     styles = {policy: style | {"markevery": (5, 15)} for policy, style in styles.items()}
@@ -51,9 +50,6 @@ def plot_cdfs(result: SweepFields) -> Picture:
             axes.set(xlabel=title_of(name, printed=True), ylabel=whose, ylim=(0, 100))
             axes.yaxis.set_major_formatter(PercentFormatter())
             axes.grid(color="0.92")
-        title = ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
-        panels[0].set_title(plain_text(title, 120), loc="left", fontsize=10)
-    if (total := prod(map(len, result.vary.values()))) > _MOST_ROWS:
-        picture.suptitle(f"The first {_MOST_ROWS} of {total} combinations; the tables have all")
+    title_rows(picture, grid[:, 0], result.vary)
     add_legend(picture, styles)
     return picture

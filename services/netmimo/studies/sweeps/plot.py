@@ -1,6 +1,6 @@
 """A sweep as a picture: a metric, and always beside it the drop rate and the power used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import islice, product
 from math import nan, prod
 from typing import Any
@@ -17,7 +17,7 @@ from netmimo.studies.sweeps.fields import BOUND, PointSummary, SweepFields
 from netmimo.studies.sweeps.metrics import figure_of, title_of
 from netmimo.studies.sweeps.point import value_text
 
-_MOST_ROWS = 8
+MOST_ROWS = 8
 _NOTE: dict[str, Any] = {"fontsize": 7, "ha": "center"}
 _MARKERS = "osD^vP*X"
 # A built-in policy keeps its colour from one figure to the next.
@@ -48,21 +48,32 @@ def plot_sweep(result: SweepFields, metric: str) -> Picture:
         return picture
 
     key, *others = result.vary
-    rows = list(islice(product(*(result.vary[other] for other in others)), _MOST_ROWS))
+    varied = {other: result.vary[other] for other in others}
+    rows = first_combinations(varied)
     picture = Picture(figsize=(11, 0.8 + 2.7 * len(rows)), layout="constrained")
     grid = picture.subplots(len(rows), len(metrics), squeeze=False)
-    for row, values in zip(grid, rows, strict=True):
-        fixed = dict(zip(others, values, strict=True))
+    for row, fixed in zip(grid, rows, strict=True):
         for axes, name in zip(row, metrics, strict=True):
             draw_curves(axes, result, name, key, fixed, styles)
-        title = ", ".join(f"{other} = {value_text(value)}" for other, value in fixed.items())
-        row[0].set_title(plain_text(title, 120), loc="left", fontsize=10)
-    if (total := prod(len(result.vary[other]) for other in others)) > len(rows):
-        picture.suptitle(f"The first {len(rows)} of {total} combinations; the tables have all")
+    title_rows(picture, grid[:, 0], varied)
     if any(BOUND in point.metrics for point in result.points) and metric == "mean_queue_packets":
         styles = {**styles, "lower bound": {"color": "black", "linestyle": ":"}}
     add_legend(picture, styles)
     return picture
+
+
+def first_combinations(vary: Mapping[str, Sequence[Any]]) -> list[dict[str, Any]]:
+    """As many as a picture has rows for."""
+    first = islice(product(*vary.values()), MOST_ROWS)
+    return [dict(zip(vary, values, strict=True)) for values in first]
+
+
+def title_rows(picture: Picture, rows: Iterable[Axes], vary: Mapping[str, Sequence[Any]]) -> None:
+    for axes, values in zip(rows, first_combinations(vary), strict=False):
+        title = ", ".join(f"{key} = {value_text(value)}" for key, value in values.items())
+        axes.set_title(plain_text(title, 120), loc="left", fontsize=10)
+    if (total := prod(map(len, vary.values()))) > MOST_ROWS:
+        picture.suptitle(f"The first {MOST_ROWS} of {total} combinations; the tables have all")
 
 
 def policy_styles(policies: Sequence[str]) -> Styles:
@@ -94,11 +105,15 @@ def add_legend(picture: Picture, styles: Styles) -> None:
 
 
 def draw_estimates(
-    axes: Axes, xs: Sequence[float], estimates: Sequence[Estimate | None], style: Mapping[str, Any]
+    axes: Axes,
+    xs: Iterable[float],
+    estimates: Collection[Estimate | None],
+    style: Mapping[str, Any],
+    scale: float = 1,
 ) -> None:
-    means = [found.mean if found else nan for found in estimates]
-    spreads = [found.ci95 or 0 if found else 0 for found in estimates]
-    axes.errorbar(xs, means, spreads, elinewidth=0.8, capsize=2, **style)
+    means = [scale * found.mean if found else nan for found in estimates]
+    spreads = [scale * (found.ci95 or 0) if found else 0 for found in estimates]
+    axes.errorbar(list(xs), means, spreads, elinewidth=0.8, capsize=2, **style)
     axes.grid(color="0.92")
 
 
