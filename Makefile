@@ -13,13 +13,19 @@ ifdef PYTHONDONTWRITEBYTECODE
 BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/|/plotly/' services $(VENV)/lib || true
 endif
 unexport PYTHONDONTWRITEBYTECODE
-# Seven services that start together would each compile the same modules.
-FIRST_IMPORT := $(BIN)/python -c 'import netmimo.gateway.server, netmimo.cli.main, httpx' & \
-	$(BIN)/python -c 'import netmimo.engine.launch, numba.np.arraymath, scipy.linalg'; wait
+# Processes that start together would each byte-compile the same modules. These two share none.
+import = OPENBLAS_NUM_THREADS=1 $(BIN)/python -c 'import gc, os; gc.disable(); import $(1); os._exit(0)'
+WEB := fastapi, grpc.aio, httpx, typer, uvicorn, yaml
+NUMERICS := numba.np.arraymath, scipy.linalg
+FIRST_IMPORT := $(call import,$(NUMERICS)) & \
+	$(call import,$(WEB)); $(BIN)/python -m compileall -qq services; wait
+# Many tests wait for other processes, so there are more workers than cores.
+WORKERS ?= $(shell cores=$$(nproc 2>/dev/null || echo 2); echo $$((cores < 6 ? cores + 2 : 8)))
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup
 OFFLINE_BASE := netmimo-base:bookworm
 
-.PHONY: help install install-dev run test test-browser test-containers test-hosts test-install \
-	lint bench offline offline-base offline-wheels constraints
+.PHONY: help install install-dev run test test-slow test-browser test-containers test-hosts \
+	test-install lint bench offline offline-base offline-wheels constraints
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1|/p' Makefile | awk -F'|' '{printf "make %-16s %s\n", $$1, $$2}'
@@ -30,11 +36,14 @@ install: $(VENV)/has-core ## Install netmimo into .venv
 install-dev: $(VENV)/has-dev ## The same, with the test and lint tools
 	@$(BYTE_COMPILE)
 
-run: $(VENV)/has-core ## Run 4,000 slots of the paper's network on 3 bs and 2 cm processes
+run: $(VENV)/has-core ## Run 4,000 slots of the preset realtime on 3 bs and 2 cm processes
 	@$(BIN)/python deploy/run_once.py $(ARGS)
 
-test: $(VENV)/has-test ## Run the tests that need neither Docker nor a browser
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+test: $(VENV)/has-test ## Run the quick tests, as after each change
+	$(PYTEST) -m 'not (slow or containers or browser or hosts)' $(ARGS)
+
+test-slow: $(VENV)/has-test ## Run the long statistical, real-time and whole-study tests
+	$(PYTEST) -m 'slow and not (containers or browser or hosts)' $(ARGS)
 
 test-browser: $(VENV)/has-test ## Test the dashboard in Chromium
 	$(BIN)/python -m pytest -m browser tests/browser $(ARGS)
@@ -74,7 +83,7 @@ constraints: $(VENV)/has-dev ## Pin constraints.txt to what .venv holds
 	mv $(VENV)/constraints.txt constraints.txt
 
 $(BIN)/pip:
-	$(need_python) -m venv $(VENV)
+	$(need_python) deploy/make_venv.py $(VENV)
 
 # Each stamp records a finished install; a larger set of extras covers the smaller ones.
 $(VENV)/has-core: pyproject.toml constraints.txt | $(BIN)/pip

@@ -1,8 +1,8 @@
-"""Time `make run` in a fresh clone of each revision, with empty download and kernel caches.
+"""Time `make run` or `make test` in fresh clones, with empty download and kernel caches.
 
-Usage: python3 -m benchmarks.first_run [--repeats N] REVISION[:ARGS]...
+Usage: python3 -m benchmarks.first_run [--target run|test]... [--repeats N] REVISION[:ARGS]...
 Revisions take turns, and each is compared with the first. Nothing needs to be installed.
-ARGS goes to make, as in 'HEAD:realtime --set slots=4000'.
+ARGS goes to make, as in 'HEAD:paper --set slots=4000'.
 """
 
 import argparse
@@ -18,9 +18,10 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 # These would lead a clone to another's code, caches or services.
 _FOREIGN = ("NETMIMO_", "NUMBA_", "PYTHONPATH", "VIRTUAL_ENV", "PIP_CACHE_DIR", "UV_CACHE_DIR")
+_FOREIGN += ("PYTHONPYCACHEPREFIX", "OPENBLAS_NUM_THREADS")
 
 
-def first_run_s(entry: str) -> float:
+def first_run_s(target: str, entry: str) -> float:
     revision, _, arguments = entry.partition(":")
     with tempfile.TemporaryDirectory(prefix="netmimo-first-run-") as folder:
         clone = Path(folder, "clone")
@@ -31,15 +32,15 @@ def first_run_s(entry: str) -> float:
         path = [each for each in own["PATH"].split(":") if not Path(each, "netmimo").exists()]
         own |= {"XDG_CACHE_HOME": f"{folder}/cache", "PATH": ":".join(path)}
 
-        print(f"== {entry}, at a load of {os.getloadavg()[0]:.1f}", flush=True)
+        print(f"== make {target} in {entry}, at a load of {os.getloadavg()[0]:.1f}", flush=True)
         started_s, used_s = time.monotonic(), _processor_s()
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT}
-        command = ["make", "run", f"ARGS={arguments}"]
+        command = ["make", target, f"ARGS={arguments}"]
         with subprocess.Popen(command, cwd=clone, env=own, text=True, **pipes) as make:
             for line in make.stdout:
                 print(f"{time.monotonic() - started_s:6.1f} s  {line}", end="", flush=True)
         if make.returncode:
-            sys.exit(f"make run failed at {revision}")
+            sys.exit(f"make {target} failed at {revision}")
         taken_s = time.monotonic() - started_s
         print(f"{taken_s:6.1f} s  in all, with {_processor_s() - used_s:.0f} s of processor time")
         return taken_s
@@ -54,11 +55,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("revisions", nargs="+")
     parser.add_argument("--repeats", type=int, default=1)
-    asked = parser.parse_args()
-    rounds = [[first_run_s(each) for each in asked.revisions] for _ in range(asked.repeats)]
-    medians_s = [statistics.median(times_s) for times_s in zip(*rounds, strict=True)]
-    for revision, median_s in zip(asked.revisions, medians_s, strict=True):
-        print(f"{revision}: {median_s:.0f} s, {median_s / medians_s[0]:.2f} of the first")
+    parser.add_argument("--target", action="append", choices=("run", "test"), help="default: run")
+    asked, lines = parser.parse_args(), []
+    for target in asked.target or ["run"]:
+        rounds = [
+            [first_run_s(target, each) for each in asked.revisions] for _ in range(asked.repeats)
+        ]
+        medians_s = [statistics.median(times_s) for times_s in zip(*rounds, strict=True)]
+        for revision, median_s in zip(asked.revisions, medians_s, strict=True):
+            share = median_s / medians_s[0]
+            lines.append(f"make {target} in {revision}: {median_s:.0f} s, {share:.2f} of the first")
+    print(*lines, sep="\n")
 
 
 if __name__ == "__main__":

@@ -2,11 +2,13 @@
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
+from itertools import chain
 
 import netmimo
 from netmimo.engine.warm_up import warm_up
 from netmimo.policies.registry import BUILT_IN
 from netmimo.scenario.loader import parse_scenario
+from netmimo.studies.tasks.process_pool import usable_cores
 
 SMALL = {"network": {"cells": 3, "max_cluster_size": 2}}
 VARIANTS = [
@@ -25,9 +27,10 @@ def run(variant: dict[str, object]) -> None:
 
 
 def compile_kernels() -> None:
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        list(pool.map(warm_up, ("cm", "bs", "bsc")))
-        list(pool.map(run, VARIANTS))
+    # One more than the cores, as a worker may be waiting for a kernel that another compiles.
+    workers = min(usable_cores() + 1, 8)
+    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
+        list(chain(pool.map(warm_up, ("cm", "bs", "bsc")), pool.map(run, VARIANTS)))
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """`make run`: start the services, run one scenario through the gateway, and stop them.
 
 The services are a gateway, a controller, 2 managers and 3 station processes. Arguments go to
-`netmimo run`. Without any, the run is 4,000 slots of the paper's network.
+`netmimo run`. Without any, the run is 4,000 slots of the paper's policy on two timescales.
 """
 
 import os
@@ -10,9 +10,11 @@ import socket
 import subprocess
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
 import httpx
@@ -72,23 +74,26 @@ def _wait_for_the_rest(url: str, patience_s: float = 30) -> None:
             time.sleep(0.1)
 
 
-def main() -> int:
+def main() -> None:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
-    arguments = sys.argv[1:] or ["--set", "slots=4000"]
+    arguments = sys.argv[1:] or ["realtime", "--set", "slots=4000"]
     print(
         "Starting 3 bs, 2 cm, the bsc and the gateway. The first start compiles kernels.",
         file=sys.stderr,
     )
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # The client loads while the services start.
+    threading.Thread(target=import_module, args=["netmimo.client"], daemon=True).start()
     try:
         with services(free_port(8000)) as url:
             _wait_for_the_rest(url)
             print(f"Watch the run at {url}", file=sys.stderr)
-            with subprocess.Popen([*NETMIMO, "run", "--gateway", url, *arguments]) as run:
-                return run.wait()
+            sys.argv[1:] = ["run", "--gateway", url, *arguments]
+            import_module("netmimo.cli.main").main()
     except KeyboardInterrupt:
-        return 130
+        sys.exit(130)
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    main()

@@ -1,5 +1,6 @@
 """`netmimo serve` and `netmimo up`."""
 
+import gc
 import os
 from enum import StrEnum
 from pathlib import Path
@@ -72,6 +73,7 @@ def serve(
     insecure: InsecureOption = False,
 ) -> None:
     """Run one service. With $NETMIMO_TOKEN set, every caller needs that token."""
+    gc.disable()  # Imports leave no garbage, and looking for it would take a fifth of their time.
     from netmimo.cli.logs import log_as_json
     from netmimo.cli.supervisor import end_with_supervisor
     from netmimo.inputs.limits import limit_readers
@@ -90,11 +92,15 @@ def serve(
     if role is Role.GATEWAY:
         from netmimo.gateway import server
 
+        gc.freeze()
+        gc.enable()
         server.serve(host, port, bsc, data_dir, token, insecure, tls_dir)
     else:
         from netmimo.engine import launch
         from netmimo.rpc import transport
 
+        gc.freeze()
+        gc.enable()
         trust = transport.Trust(token, tls_dir)
         launch.serve(role.value, host, port, bsc, advertise, trust, insecure)
 
