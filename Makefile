@@ -21,7 +21,8 @@ FIRST_IMPORT := $(call import,$(NUMERICS)) & \
 	$(call import,$(WEB)); $(BIN)/python -m compileall -qq services; wait
 # Many tests wait for other processes, so there are more workers than cores.
 WORKERS ?= $(shell cores=$$(nproc 2>/dev/null || echo 2); echo $$((cores < 6 ? cores + 2 : 8)))
-PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup \
+	--no-loadscope-reorder
 OFFLINE_BASE := netmimo-base:bookworm
 
 .PHONY: help install install-dev run test test-slow test-browser test-containers test-hosts \

@@ -11,9 +11,43 @@ signal.signal(signal.SIGINT, signal.default_int_handler)
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30, database=None)
 settings.load_profile("seeded")
 
+TESTS = Path(__file__).parent
+# These come first, as they wait most. The first two each share their services, and so a worker.
+SHARING = ("end_to_end", "gateway")
+FIRST = (*SHARING, "jit", "deploy", "studies", "python", "cli")
 
-def pytest_collection_finish():
-    gc.freeze()  # Or each full collection would walk through numba, SciPy and FastAPI.
+
+def pytest_sessionstart():
+    """With an empty cache, workers compile a role each instead of all waiting for one."""
+    roles = {"gw0": "bsc", "gw1": "cm", "gw2": "bs"}
+    if role := roles.get(os.environ.get("PYTEST_XDIST_WORKER")):
+        from netmimo.engine.warm_up import warm_up
+
+        warm_up(role)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_collection():
+    gc.disable()  # It is mostly imports, which leave no garbage.
+    try:
+        return (yield)
+    finally:
+        gc.freeze()  # Or each full collection would walk through numba, SciPy and FastAPI.
+        gc.enable()
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """A file's tests share a worker, for its fixtures' sake."""
+
+    def folder(item):
+        return item.path.relative_to(TESTS).parts[0]
+
+    for item in items:
+        shares = folder(item) in SHARING and not item.get_closest_marker("slow")
+        group = folder(item) if shares else f"{folder(item)}.{item.path.stem}"
+        item.add_marker(pytest.mark.xdist_group(group))
+    items.sort(key=lambda item: (*FIRST, folder(item)).index(folder(item)))
 
 
 @pytest.fixture(scope="session")

@@ -27,6 +27,7 @@ def test_a_signal_reaches_the_service():
         assert "ZeroDivisionError" in process.communicate(timeout=30)[1]
 
 
+@pytest.mark.slow
 def test_a_service_that_stays_stopped_is_killed_and_one_that_goes_on_is_not():
     code = "import signal as s; print(flush=True); s.pause()"
     with kept(code) as thawed, kept(code) as frozen:

@@ -57,6 +57,7 @@ def test_a_service_starts_and_stops_without_uvloop_or_linux():
     assert service.returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "code", [SERVE.format(change=HANGING, port=0), HANGING_GATEWAY], ids=["grpc", "gateway"]
 )

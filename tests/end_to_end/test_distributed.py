@@ -169,8 +169,8 @@ def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
     ("role", "fault", "policy"),
     [
         ("bs", signal.SIGKILL, "queue-aware-joint"),
-        ("cm", signal.SIGSTOP, "queue-aware-joint"),
-        ("bsc", signal.SIGSTOP, "queue-aware-joint"),
+        pytest.param("cm", signal.SIGSTOP, "queue-aware-joint", marks=pytest.mark.slow),
+        pytest.param("bsc", signal.SIGSTOP, "queue-aware-joint", marks=pytest.mark.slow),
         ("cm", signal.SIGKILL, "user-centric"),
     ],
     ids=["killed bs", "frozen cm", "frozen bsc", "killed cm under sets"],

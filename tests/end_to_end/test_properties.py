@@ -53,6 +53,7 @@ def test_every_key_and_every_option_is_drawn():
     pytest.fail(f"add {sorted(missing)} to benchmarks/properties/draws.py")
 
 
+@pytest.mark.slow
 def test_every_property_holds_in_drawn_scenarios():
     applied = Counter()
     found = {seed: failures(draw(seed), applied, most_keys=2) for seed in SEEDS}

@@ -23,6 +23,7 @@ def site(tmp_path_factory):
     assert not psutil.wait_procs(children, 30)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fault",
     [
@@ -37,6 +38,7 @@ def test_a_killed_or_frozen_service_changes_nothing(site, fault):
     assert not trial(site, 1, [fault]).problems
 
 
+@pytest.mark.slow
 def test_real_masts_run_through_the_gateway(site, reference_data):
     sites = {
         "file": str(reference_data / "sites/sitefinder_cambridge.csv"),
@@ -64,7 +66,9 @@ def test_real_masts_run_through_the_gateway(site, reference_data):
 def test_a_taken_port_ends_it_with_the_cause(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         options = ["--port", str(taken.getsockname()[1]), "--data-dir", tmp_path]
-        done = subprocess.run([*NETMIMO, "up", *options], capture_output=True, text=True)
+        done = subprocess.run(
+            [*NETMIMO, "up", "--bs=1", "--cm=1", *options], capture_output=True, text=True
+        )
 
     assert done.returncode == 1
     assert "cannot listen" in done.stderr

@@ -24,6 +24,7 @@ def assert_undisturbed(gateway, path, scenario):
     return run["recoveries"]
 
 
+@pytest.mark.slow
 def test_a_killed_gateway_loses_nothing_and_leaves_no_process(tmp_path):
     key = {"Idempotency-Key": "before"}
     with GatewayProcess(tmp_path) as gateway:
@@ -53,6 +54,7 @@ def test_a_killed_gateway_loses_nothing_and_leaves_no_process(tmp_path):
         assert len({row["seed"] for row in later}) == len(later) > len(rows)
 
 
+@pytest.mark.slow
 def test_a_damaged_checkpoint_is_named_and_the_run_starts_again(tmp_path):
     with GatewayProcess(tmp_path) as gateway:
         path = gateway.begin(LONG)
@@ -83,6 +85,7 @@ def test_a_killed_worker_changes_nothing(gateway):
     assert "signal 9" in recovery["cause"]
 
 
+@pytest.mark.slow
 def test_a_full_disk_holds_work_up_until_a_run_is_deleted(tmp_path):
     # A small file system that only the gateway's process sees, and that goes with it.
     mount = 'mount -t tmpfs -o size=16m none "$0" && exec "$@"'

@@ -2,9 +2,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from tests.gateway.helpers import GatewayProcess
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(tmp_path):
     # With a short queue, few of the generated runs are really carried out.
     with GatewayProcess(tmp_path / "data", {"NETMIMO_MAX_QUEUED": "1"}) as gateway:

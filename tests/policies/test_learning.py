@@ -14,6 +14,7 @@ from tests.helpers import engine, simulate
 LONE = {"network.cells": 1, "network.users": {"content": "x,y\n420,0\n"}}
 
 
+@pytest.mark.slow
 def test_a_saturated_link_matches_ergodic_water_filling():
     load = {"traffic.packets_per_s": 200, "network.power_dbm": 15, "policy.name": "static"}
     local = engine(LONE | load | {"slots": 30_000, "warmup_slots": 3_000})
@@ -29,6 +30,7 @@ def test_a_saturated_link_matches_ergodic_water_filling():
     assert local.run(Callbacks()).throughput_bps == pytest.approx(expected_bps, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_lone_users_potentials_approach_those_of_value_iteration():
     settings = {"policy.resolution": 1, "traffic.buffer_packets": 4, "policy.drop_penalty": 100}
     local = engine(LONE | settings | {"slots": 60_000})

@@ -3,9 +3,11 @@
 import re
 
 import nbformat
+import pytest
 from nbclient import NotebookClient
 
 
+@pytest.mark.slow
 def test_the_notebook_goes_from_a_preset_to_a_figure_with_intervals(pytestconfig, tmp_path):
     notebook = nbformat.read(pytestconfig.rootpath / "examples/own-policy.ipynb", as_version=4)
     cells = [cell for cell in notebook.cells if cell.cell_type == "code"]

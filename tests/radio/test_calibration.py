@@ -10,6 +10,7 @@ from netmimo.radio import gains
 from netmimo.radio.shadowing import shadowing
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("preset", calibration.PRESETS)
 def test_presets_meet_the_calibration_in_every_band(preset, monkeypatch):
     fields = {}

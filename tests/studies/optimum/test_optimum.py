@@ -7,6 +7,7 @@ from netmimo.studies.optimum.optimality import measure_optimality
 from tests.helpers import scenario
 
 
+@pytest.mark.slow
 def test_the_bound_the_optimum_and_its_simulation_stand_in_order():
     two_cells = netmimo.load_scenario("two-cells", {"slots": 20_000})
 

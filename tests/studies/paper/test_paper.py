@@ -79,6 +79,8 @@ def test_unequal_drops_are_paired_by_seed():
 class MadeUp:
     """Answers in place of the simulator, for a world in which every claim is plainly true."""
 
+    keys = {}  # The tasks are the same in every world, and dear to make.
+
     def __init__(self, monkeypatch, top_up=0.4, clustering=(0.5, 0), early=1.0, one_round=1.0):
         self.clustering, self.early, self.one_round, self.runs = clustering, early, one_round, []
         self.collector = evidence.Collector(
@@ -92,7 +94,9 @@ class MadeUp:
         wanted, answers = {task.key for task in tasks}, {}
         for series in self.collector.series:
             for seed in range(1, self.collector.drops[series.key] + 1):
-                if (key := series.task(seed).key) in wanted and key not in answers:
+                if (series.key, seed) not in self.keys:
+                    self.keys[series.key, seed] = series.task(seed).key
+                if (key := self.keys[series.key, seed]) in wanted and key not in answers:
                     answers[key] = self.answer(series.table, series.labels, seed)
                     self.runs.append((series.table, series.labels.get("policy"), seed))
         return answers
@@ -206,6 +210,7 @@ def test_watching_the_policy_does_not_change_it():
     assert netmimo.run(scenario, policy=probes._Watched).digest == netmimo.run(scenario).digest
 
 
+@pytest.mark.slow
 def test_a_tiny_reproduction_writes_everything_and_finds_the_plain_truths(tmp_path):
     size = design.Size(2, 1000, **SMALL, top_up=0.02)
     verdicts = {found.claim: found for found in reproduce(size, tmp_path, Execution(workers=1))}

@@ -82,6 +82,7 @@ def bench(tmp_path, monkeypatch):
         process.wait()
 
 
+@pytest.mark.slow
 def test_local_processes_survive_an_interrupt_a_killed_parent_and_a_killed_worker(bench):
     for number, status in ((signal.SIGINT, 130), (signal.SIGKILL, -signal.SIGKILL)):
         sweep = bench.sweep("--workers=2")
@@ -98,6 +99,7 @@ def test_local_processes_survive_an_interrupt_a_killed_parent_and_a_killed_worke
     assert "Traceback" not in log
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_survives_a_killed_worker_and_an_interrupt(bench):
     pytest.importorskip("distributed")
     contact = bench.folder / "scheduler.json"
