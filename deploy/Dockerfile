@@ -27,6 +27,7 @@ COPY --from=dependencies /opt/netmimo /opt/netmimo
 COPY services /build/services
 COPY pyproject.toml /build/
 COPY deploy/compile_kernels.py deploy/keeper.py deploy/probe.py /opt/
+COPY deploy/kernels /var/cache/netmimo
 # The package's metadata wants a README; the real one would have every edit recompile the kernels.
 RUN useradd --uid 10001 --create-home netmimo \
     && install -d -o netmimo -g netmimo /data \
