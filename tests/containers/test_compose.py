@@ -47,7 +47,16 @@ def test_no_container_has_to_compile_a_kernel(network):
     for container in network.containers():
         network.docker("exec", container, "test", "-w", "/var/cache/netmimo")
         # The engine writes /etc/hostname when it makes the container.
-        newer = ("find", "/var/cache/netmimo", "-name", "*.nbc", "-newer", "/etc/hostname")
+        newer = (
+            "find",
+            "/var/cache/netmimo",
+            "-size",
+            "+0",
+            "-type",
+            "f",
+            "-newer",
+            "/etc/hostname",
+        )
         assert not network.docker("exec", container, *newer)
 
 
