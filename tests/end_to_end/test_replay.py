@@ -24,3 +24,15 @@ def test_a_replay_has_one_digest_on_both_engines(stack):
 
     assert local.throughput_bps > 0
     assert (distributed.engine, distributed.digest) == ("distributed", local.digest)
+
+
+def test_mapped_sectors_have_that_digest_when_sent(stack, tmp_path):
+    own = scenario({"slots": 80, "network": {"cells": 3, "sectors": 3, "users_per_cell": 3}})
+    netmimo.save_fading(own, path := tmp_path / "own.npy", "channel")
+    replay = {"file": path, "quantity": "channel"}
+    chosen = own.with_settings({"channel.replay": replay, "network.cooperation": "site"})
+
+    local, distributed = netmimo.run(chosen), stack.client.run(chosen)
+
+    assert local.scenario.channel.replay.sha256  # It is large enough to be mapped.
+    assert (distributed.digest, distributed.scenario) == (local.digest, local.scenario)

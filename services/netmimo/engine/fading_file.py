@@ -47,16 +47,17 @@ def save_fading(
         _require_room(shape, path.suffix, shutil.disk_usage(target.parent).free)
         # Moved in when whole, so that a run which has mapped the old file keeps it.
         with tempfile.TemporaryDirectory(prefix=".netmimo-", dir=target.parent) as scratch:
-            with open(Path(scratch, target.name), "wb") as stream:
-                if path.suffix == ".npy":
+            draft = os.path.join(scratch, path.name)
+            if path.suffix == ".npy":
+                with open(draft, "wb") as stream:
                     header = {"descr": _COEFFICIENT.str, "fortran_order": False, "shape": shape}
                     np.lib.format.write_array_header_1_0(stream, header)
                     stream.writelines(each.tobytes() for each in slots)
-                else:
-                    from scipy.io import savemat
+            else:
+                from scipy.io import savemat
 
-                    savemat(stream, {quantity: np.stack(list(slots))})
-            os.replace(stream.name, target)
+                savemat(draft, {quantity: np.stack(list(slots))})
+            os.replace(draft, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
 

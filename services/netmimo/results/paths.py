@@ -1,6 +1,6 @@
 """A drop's geometry, as an outside channel model needs it. A path joins a user to a site."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -41,6 +41,6 @@ def path_rows(result: ResultFields) -> Iterator[tuple[Any, ...]]:
         here = complex(user.x_m, user.y_m)
         away = offsets_m(here - sites, 0j, shifts)
         seen = np.where(away == here - sites, sites, here - away)  # Unmoved ones are not rounded.
-        sight = user.line_of_sight or [None] * len(sites)
+        sight: Sequence[bool | None] = user.line_of_sight or (None,) * len(sites)
         columns = seen.real.tolist(), seen.imag.tolist(), np.abs(away).tolist(), sight
         yield from ((user.user, *row) for row in zip(places, *columns, strict=True))
