@@ -111,8 +111,9 @@ def littles_law_holds(case: Case) -> bool:
     assert math.isclose(held, queue, rel_tol=1e-9), f"records give {held}, not {queue}"
 
     widths = result.intervals["mean_queue_packets"], result.intervals["mean_delay_s"]
+    flagged = case.warned("rose markedly") or case.warned("Little's law")
     # A discarded packet has waited, but has no delay.
-    if None in widths or case.warned("rose markedly") or case.setup.load.discard_late.any():
+    if None in widths or flagged or case.setup.load.discard_late.any():
         return False
     rate_per_s = (joined > start).sum() / user_slots / scenario.slot_s
     implied = rate_per_s * result.mean_delay_s

@@ -71,3 +71,20 @@ def test_a_steep_and_curved_fall_is_a_drift():
     fall = 1 / (1 + np.exp((np.arange(48) - 20) / 4))
 
     assert sure_change(fall, np.ones(48)) < -0.8
+
+
+def test_a_full_queue_that_outlasts_the_run_has_no_steady_delay():
+    # The link sends a packet in 20 slots, so one that joins 50 others waits for 1,000.
+    link = {"network.cells": 1, "network.power_dbm": 80, "channel.max_bps_per_hz": 1}
+    files = {"traffic.model": "ftp3", "traffic.ftp3.file_bytes": 125_000}
+    settings = link | files | {"traffic.packets_per_s": 200, "traffic.buffer_packets": 50}
+
+    short, long = (
+        simulate(settings | {"slots": 400 + warmup, "warmup_slots": warmup})
+        for warmup in (100, 1200)
+    )
+
+    assert long.mean_delay_s == pytest.approx(1000 * long.scenario.slot_s, rel=0.05)
+    assert short.mean_delay_s < long.mean_delay_s / 2
+    assert any("Still drifting" in warning for warning in short.warnings)
+    assert not any("drifting" in warning for warning in long.warnings)

@@ -54,6 +54,6 @@ def test_a_silent_drift_is_caught(serve_everyone, monkeypatch):
     assert law(Case(settings))
     serve_everyone()
     assert not law(Case(settings))
-    monkeypatch.setattr(run_warnings, "drift_warnings", lambda result, window: [])
+    monkeypatch.setattr(run_warnings, "drift_warnings", lambda *run: [])
     with pytest.raises(AssertionError, match="throughput_bps"):
         law(Case(settings))

@@ -21,12 +21,33 @@ _LEAST_SLOTS = 256
 _FALSE_ALARMS = 0.001  # for each figure and direction
 _COMPONENTS = 8
 _FAR_RATIO = 1.25
+_LAG_RATIO, _LEAST_HELD = 1.5, 3  # of waiting to delays, with so many packets queued on average
 _LEAST_EVENTS = 200  # packets behind a figure
 # Changes between the halves that matter. The slowest users are known less well anyway.
 _OF_RATES, _OF_TAILS = 0.05, 0.15
 
 
 def drift_warnings(result: Result, window: Window, by_batch: Totals) -> list[str]:
+    return _between_halves(result, window, by_batch) or _delay_lags(result, window)
+
+
+def _delay_lags(result: Result, window: Window) -> list[str]:
+    """A queue that takes longer than the run to pass through can be steady, while the only
+    packets to leave it are those that came when it was short."""
+    totals = window.users.sum(axis=0)
+    # A discarded packet has waited, but has no delay.
+    if not result.mean_delay_s or totals[User.DISCARDED] or window.slots < _LEAST_SLOTS:
+        return []
+    ratio = totals[User.QUEUE_PACKETS] / totals[User.DELAY_SLOTS]
+    if ratio < _LAG_RATIO or totals[User.QUEUE_PACKETS] < _LEAST_HELD * window.slots:
+        return []
+    return [
+        f"Still drifting: by Little's law the queues imply {ratio:.1f} times the mean delay, as "
+        "the packets that wait longest have not left yet. Raise warmup_slots and slots."
+    ]
+
+
+def _between_halves(result: Result, window: Window, by_batch: Totals) -> list[str]:
     scenario = result.scenario
     scripted = scenario.traffic.profile or scenario.backhaul.outages
     if scripted or window.slots < _LEAST_SLOTS or window.batch_slots.size < LEAST_BATCHES:
