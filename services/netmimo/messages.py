@@ -101,14 +101,14 @@ def manager_readings(setup: Setup, needs: Needs) -> tuple[str, ...]:
 class Powers(NamedTuple):
     """Managers to all stations, which answer with their users' interference or the Outcome."""
 
-    power_w: Floats
+    power_w: Floats  # (streams,) of which each user has one
     settled: bool  # stations need this to hold for every manager
 
 
 class Plan(NamedTuple):
     """Managers to all stations: the first round. Other clusters' rows emulate the air."""
 
-    precoder: Complexes  # positions past the cluster's size are never read
+    precoder: Complexes  # by stream; positions past the cluster's size are never read
     powers: Powers
 
 

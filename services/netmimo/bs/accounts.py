@@ -8,7 +8,7 @@ import numpy as np
 from netmimo.arrays import Floats, Ints, Keys, State
 from netmimo.bs.roster import Duties
 from netmimo.bs.share import Share
-from netmimo.bs.signals import Signals
+from netmimo.bs.signals import Signals, takes_part
 from netmimo.jit import ArrayRecord, lean
 from netmimo.messages import Bulletin
 from netmimo.policies.interface.setup import Setup
@@ -131,8 +131,8 @@ def count_slot(ledger: Ledger, air: Signals, rounds: int, settled: bool, pattern
 def _other_sites(ledger: Ledger, air: Signals, user: int) -> int:
     """That send to a user. Its stations are ascending, and so are their sites."""
     count, last, own = 0, -1, ledger.site_of_station[ledger.duties.station_of_user[user]]
-    for j in range(air.norms.shape[1]):
-        if air.norms[user, j] > 0:
+    for j in range(air.serving.stations.shape[1]):
+        if takes_part(air, user, j):
             site = ledger.site_of_station[air.serving.stations[user, j]]
             count, last = count + (site != own and site != last), site
     return count

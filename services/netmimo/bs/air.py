@@ -10,7 +10,7 @@ from netmimo.jit import lean
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.radio.channels import Channels
-from netmimo.radio.serving import Serving
+from netmimo.radio.serving import Serving, Streams
 
 # How often far stations' mean interference is worked out anew.
 _FAR_REFRESH_SLOTS = 50
@@ -19,10 +19,13 @@ _FAR_REFRESH_SLOTS = 50
 class Air:
     """In a slot: `begin`, `couple` once precoders are known, `interfere` each round, `receive`.
 
+    Precoders and powers have a row for each stream, and what is received has one for each user.
     Estimates are those of this slot, unless `dated` gives an earlier one for each of these users.
     """
 
-    def __init__(self, setup: Setup, needs: Needs, users: Ints, serving: Serving) -> None:
+    def __init__(
+        self, setup: Setup, needs: Needs, users: Ints, serving: Serving, streams: Streams
+    ) -> None:
         """The caller keeps `serving` true for the slot, and for all users."""
         network, links = setup.network, setup.links
         # A part of the band has that part of the noise, and only its own interferers.
@@ -35,7 +38,8 @@ class Air:
         )
         self._far_gain = gain_per_w * (links.of_station[users] < 0) if links.sparse else None
         self._setup, self._skips_idle = setup, needs.queues and not needs.idle_channels
-        self.signals = Signals.empty(setup, users, serving, setup.bits_per_nat / needs.subbands)
+        bits_per_nat = setup.bits_per_nat / needs.subbands
+        self.signals = Signals.empty(setup, users, serving, streams, bits_per_nat)
         self._slot = 0
 
     def begin(self, slot: int) -> None:
@@ -96,7 +100,7 @@ class Air:
         couple(signals)
 
     def interfere(self, power_w: Floats) -> Floats:
-        """(users,) interference over noise, measured by users that have a precoder."""
+        """(users,) that of other users' streams over noise, where the user has a precoder."""
         self.signals.power_w[...] = power_w
         interfere(self.signals)
         return self.signals.interference

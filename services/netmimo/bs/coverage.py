@@ -15,7 +15,7 @@ import numpy as np
 
 from netmimo.arrays import Floats, Ints, State
 from netmimo.bs.harq import Harq
-from netmimo.bs.signals import Signals
+from netmimo.bs.signals import Signals, sent_w
 from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.policies.interface.needs import Needs
 from netmimo.policies.interface.setup import Setup
@@ -106,9 +106,9 @@ def _best_snr(coverage: Coverage, air: Signals, user: int) -> float:
 
 @lean
 def _load(coverage: Coverage, air: Signals, user: int) -> float:
-    """The share of a station's steady power that a stream took, at the station that gave most."""
+    """The share of a station's steady power that a user took, at the station that gave most."""
     load = 0.0
     for j, station in enumerate(air.serving.stations[user]):
         if station >= 0:
-            load = max(load, air.power_w[user] * air.norms[user, j] / coverage.steady_w[station])
+            load = max(load, sent_w(air, user, j) / coverage.steady_w[station])
     return min(load, 1.0)

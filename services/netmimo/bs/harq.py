@@ -1,6 +1,6 @@
 """The NR link in a slot: the choice of MCS, block errors, the outer loop, and HARQ.
 
-A user's queue is one stream of bits. Its front is a list of *segments*, each of them received,
+A user's queue is one sequence of bits. Its front is a list of *segments*, each of them received,
 awaiting a retransmission by one HARQ process, or returned to the queue. The rest has never been
 sent. Bits leave the queue only once all before them have been received.
 """
@@ -9,10 +9,9 @@ import math
 
 from netmimo.arrays import Floats, Ints, Keys
 from netmimo.bs.buffers import BACKLOG_BITS, Buffers
-from netmimo.bs.signals import Signals
+from netmimo.bs.signals import Signals, expected_sinr
 from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.radio.mcs import WATERFALL_DB
-from netmimo.radio.precoding import squared
 from netmimo.radio.streams import uniform
 from netmimo.results.tally import User
 
@@ -122,12 +121,8 @@ def _maimed(air: Signals, row: int) -> bool:
 
 @inline
 def _expected_sinr_db(link: Harq, air: Signals, row: int) -> float:
-    user, field = air.users[row], 0j
-    for j in range(air.precoder.shape[1]):
-        if air.serving.stations[user, j] >= 0:
-            for a in range(air.precoder.shape[2]):
-                field += air.reported[user, j, a] * air.precoder[user, j, a]
-    return 10 * math.log10(air.power_w[user] * squared(field) / (1 + link.known[user]) + 1e-30)
+    user = air.users[row]
+    return 10 * math.log10(expected_sinr(air, user, link.known[user]) + 1e-30)
 
 
 @lean

@@ -1,4 +1,4 @@
-"""Who serves whom in a slot, as the pattern in force has it."""
+"""Who serves whom in a slot, as the pattern in force has it, and by which streams."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.radio.clusters import Clusters, is_pattern
-from netmimo.radio.serving import Serving, serve_by_pattern
+from netmimo.radio.serving import Serving, Streams, serve_by_pattern
 
 
 class Duties(ArrayRecord):
@@ -24,6 +24,7 @@ class Roster:
         network = setup.network
         self.pattern = np.arange(network.stations)
         self.serving = Serving.empty(network.users, setup.positions)
+        self.streams = Streams.of(np.ones(network.users, dtype=np.int64))
         self.duties = Duties(setup.clusters, network.station_of_user, self.pattern, self.serving)
 
     def follow(self, pattern: Ints | None) -> Ints:

@@ -24,7 +24,7 @@ class _Books(ArrayRecord):
     ledger: Ledger
     peak_w: float
     load_w: Floats  # (stations,) as the managers asked
-    power_w: Floats  # (users,) as asked, and then as sent
+    power_w: Floats  # (streams,) as asked, and then as sent
 
 
 class SetRoster(Roster):
@@ -98,21 +98,21 @@ class SetStations(Stations):
 def _back_off(books: _Books, air: Signals) -> None:
     """Hold each station to the peak, whichever managers use it.
 
-    A user's whole stream is cut by the factor that its most loaded station needs. Were that station
+    A whole stream is cut by the factor that its most loaded station needs. Were that station
     to cut only its own part, the stream's nulls would be lost.
     """
     load_w, power_w = books.load_w, books.power_w
     for station in range(load_w.size):
         load_w[station] = 0.0
-    for user in range(power_w.size):
-        for j, station in enumerate(set_of(air.serving, user)):
-            load_w[station] += power_w[user] * air.norms[user, j]
-    for user in range(power_w.size):
+    for stream in range(power_w.size):
+        for j, station in enumerate(set_of(air.serving, air.streams.user[stream])):
+            load_w[station] += power_w[stream] * air.norms[stream, j]
+    for stream in range(power_w.size):
         most_w = books.peak_w
-        for j, station in enumerate(set_of(air.serving, user)):
-            if air.norms[user, j] > 0:
+        for j, station in enumerate(set_of(air.serving, air.streams.user[stream])):
+            if air.norms[stream, j] > 0:
                 most_w = max(most_w, load_w[station])
-        power_w[user] *= books.peak_w / most_w
+        power_w[stream] *= books.peak_w / most_w
 
 
 @entry

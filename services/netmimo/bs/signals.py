@@ -1,4 +1,9 @@
-"""The air's arithmetic: a station's power (2), and a user's interference and rate (3)."""
+"""The air's arithmetic: a station's power (2), and a user's interference and rate (3).
+
+Stations send *streams*, and users receive. A user has one antenna, and decodes each of its streams
+with all others as noise. Its rate is the sum of theirs, and its SINR is that of the one stream that
+would carry as much. Queues, HARQ and the accounts read only such figures of users.
+"""
 
 import math
 
@@ -9,7 +14,7 @@ from netmimo.jit import ArrayRecord, entry, inline, lean, unsigned
 from netmimo.policies.interface.setup import Setup
 from netmimo.radio.fading import Draws
 from netmimo.radio.precoding import squared
-from netmimo.radio.serving import Serving
+from netmimo.radio.serving import Serving, Streams, streams_of
 
 # Far stations interfere at their mean power over this many slots.
 _RECENT_SLOTS = 200
@@ -23,39 +28,42 @@ class Signals(ArrayRecord):
     users: Ints  # (rows,)
     near: Ints  # (rows, links) ascending, which makes `couple`'s branches predictable
     link_of_station: Ints  # (rows, stations)
-    by_station: Ints  # all users, by their own station: the order in which signals are summed
+    by_station: Keys  # all streams, by their user's own station: the order of every sum
     most_nats: float
     gap: float
     bits_per_nat: float
     serving: Serving
+    streams: Streams
 
     draws: Draws
     wanted: Ints  # (users,) 0 where the policy reads no channel
     age_slots: Ints  # (rows,) of the estimate that its manager holds
-    reported: Complexes  # (users, positions, antennas) as is the next
-    precoder: Complexes
+    reported: Complexes  # (users, positions, antennas)
     on_air: Bools  # (stations,)
-    norms: Floats  # (users, positions) ‖w‖² that is really sent
 
-    # What each station sends, packed: the streams first[b]:first[b + 1].
-    first: Keys
-    filled: Keys
-    stream_user: Keys
-    weights: Complexes
-    precoded: Bools  # (users,) as are the next two
+    precoder: Complexes  # (streams, positions, antennas)
+    norms: Floats  # (streams, positions) ‖w‖² that is really sent
+    power_w: Floats  # (streams,) as are the next four
+    signal_per_w: Floats  # at its own user
+    expected: Floats  # working space, as are the next two
     field: Complexes
     heard_by: Ints
 
-    signal_per_w: Floats  # (rows,)
-    counts: Ints  # (rows,) interferers; -1 for a user without a precoder
-    sources: Ints  # (rows, most interferers) as is the next
+    # Each station's parts of streams, packed: station b sends the parts first[b]:first[b + 1].
+    first: Keys
+    filled: Keys
+    part_stream: Keys
+    weights: Complexes
+
+    counts: Ints  # (rows,) other users' streams that it hears; -1 for a user without a precoder
+    sources: Ints  # (rows, most heard) those streams, and in the next their gains
     gains: Floats
     far: Floats  # (rows,) mean interference from the stations without a link
 
     sinr: Floats  # (rows,) as is the next
     bits: Floats  # that may leave the queue
-    power_w: Floats  # (users,) as are the next four
-    interference: Floats
+    precoded: Bools  # (users,) as are the next four; whether any of its streams has a precoder
+    interference: Floats  # from other users' streams
     mean_interference: Floats
     rate_nats: Floats
     harm: Floats  # nats lost to one more unit of interference
@@ -63,43 +71,49 @@ class Signals(ArrayRecord):
     recent_w: Floats
 
     @classmethod
-    def empty(cls, setup: Setup, users: Ints, serving: Serving, bits_per_nat: float) -> "Signals":
+    def empty(
+        cls, setup: Setup, users: Ints, serving: Serving, streams: Streams, bits_per_nat: float
+    ) -> "Signals":
         network, links = setup.network, setup.links
         everyone, positions = serving.stations.shape
-        width = min(everyone, _most_heard(setup))
-        reported, precoder = np.zeros((2, everyone, positions, network.antennas), np.complex128)
-        power_w, interference, mean_interference, rate_nats, harm = np.zeros((5, everyone))
+        count = streams.user.size
+        width = min(count, _most_heard(setup) * streams.most_per_user)
+        power_w, signal_per_w, expected = np.zeros((3, count))
+        interference, mean_interference, rate_nats, harm = np.zeros((4, everyone))
+        by_station = np.argsort(network.station_of_user[streams.user], kind="stable")
         return cls(
             users=users,
             near=np.sort(links.station[users], axis=1),
             link_of_station=links.of_station[users],
-            by_station=np.argsort(network.station_of_user, kind="stable"),
+            by_station=by_station.astype(np.uint64),
             most_nats=setup.most_nats,
             gap=setup.snr_gap,
             bits_per_nat=bits_per_nat,
             serving=serving,
+            streams=streams,
             draws=Draws.empty(users.size * links.station.shape[1], network.antennas),
             wanted=np.ones(everyone, dtype=np.int64),
             age_slots=np.zeros(users.size, dtype=np.int64),
-            reported=reported,
-            precoder=precoder,
+            reported=np.zeros((everyone, positions, network.antennas), dtype=np.complex128),
             on_air=np.ones(network.stations, dtype=np.bool_),
-            norms=np.zeros((everyone, positions)),
+            precoder=np.zeros((count, positions, network.antennas), dtype=np.complex128),
+            norms=np.zeros((count, positions)),
+            power_w=power_w,
+            signal_per_w=signal_per_w,
+            expected=expected,
+            field=np.zeros(count, dtype=np.complex128),
+            heard_by=np.zeros(count, dtype=np.int64),
             first=np.zeros(network.stations + 1, dtype=np.uint64),
             filled=np.zeros(network.stations, dtype=np.uint64),
-            stream_user=np.zeros(everyone * positions, dtype=np.uint64),
-            weights=np.zeros((everyone * positions, network.antennas), dtype=np.complex128),
-            precoded=np.zeros(everyone, dtype=np.bool_),
-            field=np.zeros(everyone, dtype=np.complex128),
-            heard_by=np.zeros(everyone, dtype=np.int64),
-            signal_per_w=np.zeros(users.size),
+            part_stream=np.zeros(count * positions, dtype=np.uint64),
+            weights=np.zeros((count * positions, network.antennas), dtype=np.complex128),
             counts=np.zeros(users.size, dtype=np.int64),
             sources=np.zeros((users.size, width), dtype=np.int64),
             gains=np.zeros((users.size, width)),
             far=np.zeros(users.size),
             sinr=np.zeros(users.size),
             bits=np.zeros(users.size),
-            power_w=power_w,
+            precoded=np.zeros(everyone, dtype=np.bool_),
             interference=interference,
             mean_interference=mean_interference,
             rate_nats=rate_nats,
@@ -110,7 +124,7 @@ class Signals(ArrayRecord):
 
 
 def _most_heard(setup: Setup) -> int:
-    """The most streams that can reach one user."""
+    """The most users whose streams can reach one user."""
     links = setup.links
     if not setup.serving_sets:
         return int(links.station.shape[1]) * setup.clusters.most_users
@@ -149,8 +163,8 @@ def gather(air: Signals) -> None:
 @lean
 def list_heard(air: Signals, slot: int) -> None:
     """List the links that `couple` reads: from stations that send, to users with a precoder."""
-    _count_streams(air)
-    _pack_streams(air)
+    _count_parts(air)
+    _pack_parts(air)
     draws, count = air.draws, unsigned(0)
     for row, user in enumerate(air.users):
         if air.precoded[user]:
@@ -168,31 +182,34 @@ def couple(air: Signals) -> None:
     """|Σ_b h w|² from every stream to each user that has a precoder."""
     at = unsigned(0)
     for row, user in enumerate(air.users):
-        air.signal_per_w[row], air.counts[row] = 0.0, -1
+        air.counts[row] = -1
         if not air.precoded[user]:
             continue
         count, at = _sum_fields(air, row, user, at)
         air.counts[row] = count
-        air.signal_per_w[row], air.field[user] = squared(air.field[user]), 0j
+        for stream in streams_of(air.streams, user):
+            air.signal_per_w[stream], air.field[stream] = squared(air.field[stream]), 0j
         for i in range(count):
             source = unsigned(air.sources[row, i])
             air.gains[row, i], air.field[source] = squared(air.field[source]), 0j
 
 
 @inline
-def _count_streams(air: Signals) -> None:
-    """Set `norms`, and `first` from the streams that each station sends."""
+def _count_parts(air: Signals) -> None:
+    """Set `norms`, and `first` from the parts that each station sends."""
     first, one = air.first, np.uint64(1)
     for station in range(first.size):
         first[station] = 0
-    for user in range(len(air.norms)):
-        air.precoded[user], air.heard_by[user] = False, -1
+    for user in range(air.precoded.size):
+        air.precoded[user] = False
+    for stream in range(len(air.norms)):
+        user, air.heard_by[stream] = air.streams.user[stream], -1
         for j in range(air.norms.shape[1]):
             station, norm = air.serving.stations[user, j], 0.0
             if station >= 0 and air.on_air[station]:
                 for a in range(air.precoder.shape[2]):
-                    norm += squared(air.precoder[user, j, a])
-            air.norms[user, j] = norm
+                    norm += squared(air.precoder[stream, j, a])
+            air.norms[stream, j] = norm
             if norm > 0:
                 air.precoded[user] = True
                 first[station + 1] += one
@@ -202,15 +219,15 @@ def _count_streams(air: Signals) -> None:
 
 
 @inline
-def _pack_streams(air: Signals) -> None:
-    for user in air.by_station:
+def _pack_parts(air: Signals) -> None:
+    for stream in air.by_station:
         for j in range(air.norms.shape[1]):
-            if air.norms[user, j] > 0:
-                station = air.serving.stations[user, j]
-                stream = air.filled[station]
-                air.filled[station], air.stream_user[stream] = stream + np.uint64(1), user
+            if air.norms[stream, j] > 0:
+                station = air.serving.stations[air.streams.user[stream], j]
+                part = air.filled[station]
+                air.filled[station], air.part_stream[part] = part + np.uint64(1), stream
                 for a in range(air.precoder.shape[2]):
-                    air.weights[stream, a] = air.precoder[user, j, a]
+                    air.weights[part, a] = air.precoder[stream, j, a]
 
 
 @inline
@@ -220,15 +237,16 @@ def _sum_fields(air: Signals, row: int, user: int, at: int) -> tuple[int, int]:
     Lists the interferers. Returns their count, and where the next user's channels start.
     """
     planes, antennas, count = air.draws.planes, unsigned(air.weights.shape[1]), 0
-    air.heard_by[user] = row
+    for own in streams_of(air.streams, user):
+        air.heard_by[own] = row
     for i in range(air.near.shape[1]):
         sender = unsigned(air.near[row, i])
         first, last = air.first[sender], air.first[sender + np.uint64(1)]
-        for stream in range(first, last):
+        for part in range(first, last):
             total = 0j
             for a in range(antennas):
-                total += complex(planes[0, at + a], planes[1, at + a]) * air.weights[stream, a]
-            source = air.stream_user[stream]
+                total += complex(planes[0, at + a], planes[1, at + a]) * air.weights[part, a]
+            source = air.part_stream[part]
             air.field[source] += total
             if air.heard_by[source] != row:
                 air.heard_by[source] = row
@@ -259,15 +277,32 @@ def receive(air: Signals) -> None:
     """At Shannon's rates, which the NR link then replaces."""
     _add_interference(air)
     for row, user in enumerate(air.users):
-        floor, signal = 1 + air.interference[user], air.power_w[user] * air.signal_per_w[row]
-        air.sinr[row] = signal / floor
-        air.rate_nats[user] = min(math.log1p(air.sinr[row]), air.most_nats)
-        air.bits[row] = air.rate_nats[user] * air.bits_per_nat
-        air.harm[user] = signal / (floor * (air.gap * floor + signal))
+        air.sinr[row] = air.rate_nats[user] = air.harm[user] = 0.0
         if air.precoded[user]:
+            _decode(air, row, user)
             surprise = air.interference[user] - air.mean_interference[user]
             air.mean_interference[user] += surprise / _RECENT_TRANSMISSIONS
+        air.bits[row] = air.rate_nats[user] * air.bits_per_nat
     _radiate(air)
+
+
+@inline
+def _decode(air: Signals, row: int, user: int) -> None:
+    own = 0.0
+    for stream in streams_of(air.streams, user):
+        own += air.power_w[stream] * air.signal_per_w[stream]
+    for stream in streams_of(air.streams, user):
+        signal = air.power_w[stream] * air.signal_per_w[stream]
+        floor = 1 + air.interference[user] + (own - signal)
+        air.sinr[row] = _joined(air.sinr[row], signal / floor)
+        air.rate_nats[user] += min(math.log1p(signal / floor), air.most_nats)
+        air.harm[user] += signal / (floor * (air.gap * floor + signal))
+
+
+@inline
+def _joined(sinr: float, other: float) -> float:
+    """Of one stream that carries as much as two."""
+    return sinr + other * (1 + sinr)
 
 
 @inline
@@ -275,9 +310,46 @@ def _radiate(air: Signals) -> None:
     station_w = air.station_w
     for station in range(station_w.size):
         station_w[station] = 0.0
-    for user in range(air.power_w.size):
+    for stream in range(air.power_w.size):
         for j in range(air.norms.shape[1]):
-            if air.serving.stations[user, j] >= 0:
-                station_w[air.serving.stations[user, j]] += air.power_w[user] * air.norms[user, j]
+            if air.norms[stream, j] > 0:
+                station = air.serving.stations[air.streams.user[stream], j]
+                station_w[station] += air.power_w[stream] * air.norms[stream, j]
     for station in range(station_w.size):
         air.recent_w[station] += (station_w[station] - air.recent_w[station]) / _RECENT_SLOTS
+
+
+@inline
+def expected_sinr(air: Signals, user: int, interference: float) -> float:
+    """A user's SINR as its stations foresee it, from their estimate of its channel."""
+    own = sinr = 0.0
+    for stream in streams_of(air.streams, user):
+        field = 0j
+        for j in range(air.precoder.shape[1]):
+            if air.serving.stations[user, j] >= 0:
+                for a in range(air.precoder.shape[2]):
+                    field += air.reported[user, j, a] * air.precoder[stream, j, a]
+        air.expected[stream] = air.power_w[stream] * squared(field)
+        own += air.expected[stream]
+    for stream in streams_of(air.streams, user):
+        signal = air.expected[stream]
+        sinr = _joined(sinr, signal / (1 + interference + (own - signal)))
+    return sinr
+
+
+@inline
+def sent_w(air: Signals, user: int, position: int) -> float:
+    """What one of a user's stations spends on it."""
+    power_w = 0.0
+    for stream in streams_of(air.streams, user):
+        power_w += air.power_w[stream] * air.norms[stream, position]
+    return power_w
+
+
+@inline
+def takes_part(air: Signals, user: int, position: int) -> bool:
+    """Whether one of a user's stations has a part in any of its precoders."""
+    found = False
+    for stream in streams_of(air.streams, user):
+        found |= air.norms[stream, position] > 0
+    return found

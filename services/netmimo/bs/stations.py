@@ -36,7 +36,7 @@ class Stations:
         self.stations, self.users = stations, share.users
         self._roster = roster = self._roster_kind(setup, needs)
         self._accounts = accounts = Accounts(setup, share, roster.duties)
-        self._air = air = Air(setup, needs, share.users, roster.serving)
+        self._air = air = Air(setup, needs, share.users, roster.serving, roster.streams)
         self._queues = queues = Queues(setup, share.users, accounts.ledger)
         self._link, level, backlog_bits = None, queues.level, queues.backlog_bits
         if setup.scenario.link.model == "nr":
