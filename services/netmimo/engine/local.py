@@ -1,16 +1,21 @@
 """The local engine: one of each role in this process. `LocalEngine.step` is a whole slot."""
 
+import copy
 import time
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
+
+import numpy as np
 
 from netmimo.engine.callbacks import Callbacks
 from netmimo.engine.roles import Roles
 from netmimo.engine.trial.verdict import Verdict, judge_by_trial
 from netmimo.messages import Outcome
 from netmimo.policies.interface.base import Policy
+from netmimo.policies.interface.memory import MEMORY
 from netmimo.policies.registry import load_policy_file
+from netmimo.radio.network import Network
 from netmimo.results.checkpoint import Checkpoint, join_shards
 from netmimo.results.clock import SlotClock
 from netmimo.results.fields import Sample
@@ -39,17 +44,19 @@ def run(
 
 class LocalEngine:
     def __init__(self, roles: Roles, resume: Checkpoint | None = None) -> None:
-        self.roles = roles
-        self.stations = roles.stations(*roles.split_stations(1))
-        self.manager = roles.manager(roles.split_clusters(1)[0])
-        self.controller = roles.controller()
+        self._build(roles)
         self.slot = 0
-        self._has_user_memory = bool(self.manager.user_rows())
-        self._timetable = roles.timetable
         self._clock = SlotClock(roles.setup.scenario)
         self._series: list[Sample] = []
         start, self._warnings = roles.starting_point(self.checkpoint())
         self.restore(resume or start)
+
+    def _build(self, roles: Roles) -> None:
+        self.roles, self._timetable = roles, roles.timetable
+        self.stations = roles.stations(*roles.split_stations(1))
+        self.manager = roles.manager(roles.split_clusters(1)[0])
+        self.controller = roles.controller()
+        self._has_user_memory = bool(self.manager.user_rows())
 
     @cached_property
     def verdict(self) -> Verdict:
@@ -129,6 +136,20 @@ class LocalEngine:
         self.controller.restore(checkpoint.controller)
         self.controller.user_rows = self.manager.user_rows()
         self.slot = checkpoint.slot
+
+    def renew(self, network: Network) -> None:
+        """Between slots, build the roles anew on other gains or attachment, and carry their state
+        over. Raises ValueError, and changes nothing, if that state does not fit."""
+        saved, renewed = self.checkpoint(), copy.copy(self)
+        # Rows for members may keep their shape, and yet come to stand for other users.
+        keeps = saved.controller["table"].size or any(k.startswith(MEMORY) for k in saved.managers)
+        homes = network.station_of_user, self.roles.setup.network.station_of_user
+        if keeps and not np.array_equal(*homes):
+            name = self.roles.setup.scenario.policy.name
+            raise ValueError(f"the state of {name} cannot follow a user to another station")
+        renewed._build(self.roles.renewed(network))
+        renewed.restore(saved)
+        vars(self).update(vars(renewed))
 
     def result(self) -> Result:
         """The result so far. Its series holds only the samples that this engine took."""

@@ -29,8 +29,9 @@ from netmimo.messages import Timetable, one_manager
 from netmimo.policies.building import build_policy, is_plug_in, misspellings, read_needs, setup_for
 from netmimo.policies.interface.base import Policy
 from netmimo.policies.interface.memory import Memory, following_rows, row_bytes
-from netmimo.policies.interface.setup import Setup
+from netmimo.policies.interface.setup import Setup, renew_setup
 from netmimo.policies.registry import find_policy
+from netmimo.radio.network import Network
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.results.learned import start_from_learned
 from netmimo.results.result import Result
@@ -57,7 +58,17 @@ class Roles:
             scenario = with_settings(scenario, {"policy.name": f"local:{policy.__name__}"[:100]})
         self.policy = policy
         similar = like.setup if like else None
-        self.setup: Setup = setup_for(policy, hold_files(scenario), similar, require_least_room)
+        self._derive(setup_for(policy, hold_files(scenario), similar, require_least_room), like)
+        self._learned_warnings = self._try_learned_state() if scenario.policy.start_from else []
+
+    def renewed(self, network: Network) -> "Roles":
+        """A copy whose roles are built on other gains or attachment."""
+        other = copy.copy(self)
+        other._derive(renew_setup(self.setup, network), self)
+        return other
+
+    def _derive(self, setup: Setup, like: "Roles | None") -> None:
+        self.setup, policy = setup, self.policy
         policy.read_options(self.setup)
         self.needs = read_needs(policy, self.setup)
         self.timetable = Timetable(self.setup, self.needs)
@@ -67,9 +78,8 @@ class Roles:
             self._edges_by_method = like._edges_by_method
 
         require_room(self.work)
-        if scenario.policy.pattern_search == "exact":
+        if setup.scenario.policy.pattern_search == "exact":
             self.exact_edges()
-        self._learned_warnings = self._try_learned_state() if scenario.policy.start_from else []
 
     def exact_edges(self) -> int | None:
         """The steps in a search for a pattern. None if there is no search, or no exact one."""

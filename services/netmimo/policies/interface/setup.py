@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -155,20 +155,34 @@ def build_setup(
     if replay := inputs.replay:
         scenario = pin_replay(scenario, lambda source: replay.file.sha256)
     network = build_network(scenario, inputs)
+    clusters = _candidates(scenario, network, like, sets, full)
+    load = resolve_load(scenario, inputs, network.users)
+    return Setup(scenario, inputs, network, clusters, load, sets, full)
+
+
+def renew_setup(setup: Setup, network: Network) -> Setup:
+    """For the same stations and users, with other gains or attachment. Raises ValueError."""
+    if network.gain_per_w.shape != setup.network.gain_per_w.shape:
+        raise ValueError("a renewed network needs gains for the same users and stations")
+    sets, full = setup.serving_sets, setup.full_cooperation
+    clusters = _candidates(setup.scenario, network, setup, sets, full)
+    return replace(setup, network=network, clusters=clusters)
+
+
+def _candidates(
+    scenario: Scenario, network: Network, like: Setup | None, sets: bool, full: bool
+) -> Clusters:
     size = scenario.network.max_cluster_size
     if sets:
-        clusters = lone_stations(network, _set_size(scenario, network.site_of_station, full))
-    elif (
+        return lone_stations(network, _set_size(scenario, network.site_of_station, full))
+    if (
         like
         and not like.serving_sets
         and like.scenario.network.max_cluster_size == size
         and network.has_cells_of(like.network)
     ):
-        clusters = like.clusters
-    else:
-        clusters = find_clusters(network, size)
-    load = resolve_load(scenario, inputs, network.users)
-    return Setup(scenario, inputs, network, clusters, load, sets, full)
+        return like.clusters
+    return find_clusters(network, size)
 
 
 def _set_size(scenario: Scenario, site_of_station: Ints, full: bool) -> int:
