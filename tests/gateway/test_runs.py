@@ -62,7 +62,7 @@ def test_downloads_equal_exported_files_and_keep_text_as_text(gateway, tmp_path)
 
     assert {f"{name}.csv" for name in TABLE_NAMES if name != "classes"} < files.keys()
     assert all(file.is_success and "x-evil" not in file.headers for file in files.values())
-    for name in ("users.csv", "stations.csv", "series.csv", "packets.csv"):
+    for name in ("users.csv", "stations.csv", "paths.csv", "series.csv", "packets.csv"):
         assert files[name].content == (tmp_path / name).read_bytes()
     for name in ("summary.csv", "stations.csv"):
         cells = [cell for row in csv.reader(files[name].text.splitlines()) for cell in row]
