@@ -77,7 +77,7 @@ def _wait_for_the_rest(url: str, patience_s: float = 30) -> None:
 def main() -> None:
     for stop in (signal.SIGTERM, signal.SIGHUP):
         signal.signal(stop, signal.default_int_handler)
-    arguments = sys.argv[1:] or ["realtime", "--set", "slots=4000"]
+    arguments = sys.argv[1:] or ["realtime", "--set", "slots=4000", "--set", "output.samples=100"]
     print(
         "Starting 3 bs, 2 cm, the bsc and the gateway. The first start compiles kernels.",
         file=sys.stderr,
@@ -86,7 +86,7 @@ def main() -> None:
     # The client loads while the services start.
     threading.Thread(target=import_module, args=["netmimo.client"], daemon=True).start()
     try:
-        with services(free_port(8000)) as url:
+        with services(free_port(8000), "--fork") as url:
             _wait_for_the_rest(url)
             print(f"Watch the run at {url}", file=sys.stderr)
             sys.argv[1:] = ["run", "--gateway", url, *arguments]

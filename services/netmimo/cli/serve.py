@@ -114,6 +114,10 @@ def up(
     data_dir: DataDirOption = None,
     host: HostOption = "127.0.0.1",
     insecure: InsecureOption = False,
+    fork: Annotated[
+        bool,
+        typer.Option("--fork", help="Start sooner, with roles that ps cannot tell apart."),
+    ] = False,
 ) -> None:
     """Start every service as a local process, and restart those that die. Ctrl-C stops them."""
     from netmimo.cli.logs import log_as_json
@@ -123,4 +127,4 @@ def up(
     gateway = ["--host", host, "--port", str(port), *["--insecure"] * insecure]
     if data_dir is not None:
         gateway += ["--data-dir", str(data_dir)]
-    supervise(gateway, ["cm"] * cm + ["bs"] * bs)
+    supervise(gateway, ["cm"] * cm + ["bs"] * bs, fork and hasattr(os, "fork"))

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import runpy
 import signal
 import socket
 import subprocess
@@ -9,6 +10,9 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
+from importlib import import_module
+from typing import NoReturn
 
 from netmimo.errors import InputError, NetmimoError
 
@@ -28,19 +32,39 @@ def end_with_supervisor() -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
+def _become(arguments: list[str]) -> NoReturn:
+    """In a fork, in place of starting a new interpreter."""
+    status = 1
+    try:
+        # Among them is the pipe on which Popen waits to hear that a program has started.
+        os.closerange(3, os.sysconf("SC_OPEN_MAX"))
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
+        os.environ[_SUPERVISED], sys.argv[1:] = "1", arguments
+        runpy.run_module("netmimo", run_name="__main__")
+    except SystemExit as end:
+        status = end.code if isinstance(end.code, int) else 1
+    except Exception:
+        _log.exception("the service failed")
+    finally:
+        os._exit(status)
+
+
 class _Child:
-    def __init__(self, role: str, *options: str) -> None:
-        self.role, self._options = role, options
+    def __init__(self, role: str, *options: str, fork: bool = False) -> None:
+        self.role, self._arguments, self._fork = role, ["serve", role, *options], fork
         self._frozen_s: float | None = None
         self._start()
 
     def _start(self) -> None:
         # A session of its own keeps Ctrl-C from reaching it before we know to stop restarting.
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "netmimo", "serve", self.role, *self._options],
+            [sys.executable, "-m", "netmimo", *self._arguments],
             stdin=subprocess.PIPE,
             env=os.environ | {_SUPERVISED: "1"},
             start_new_session=True,
+            preexec_fn=partial(_become, self._arguments) if self._fork else None,
         )
         self._started_s, self._frozen_s = time.monotonic(), None
 
@@ -62,7 +86,7 @@ class _Child:
             self._start()
 
 
-def supervise(gateway_options: list[str], workers: list[str]) -> None:
+def supervise(gateway_options: list[str], workers: list[str], fork: bool = False) -> None:
     """Returns after SIGINT, SIGTERM or SIGHUP. Raises if a service cannot start at all."""
     signalled: list[int] = []
     for name in ("SIGINT", "SIGTERM", "SIGHUP"):
@@ -72,10 +96,14 @@ def supervise(gateway_options: list[str], workers: list[str]) -> None:
         port = probe.getsockname()[1]
     os.environ.pop("NETMIMO_ADVERTISE", None)
     bsc, inside = ("--bsc", f"127.0.0.1:{port}"), ("--host", "127.0.0.1", "--port")
-    children = [_Child("gateway", *bsc, *gateway_options), _Child("bsc", *inside, str(port))]
+    children = [_Child("gateway", *bsc, *gateway_options)]
     try:
+        if fork:
+            os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # gRPC reads it as it loads.
+            import_module("netmimo.engine.launch")
+        children.append(_Child("bsc", *inside, str(port), fork=fork))
         for role in workers:
-            children.append(_Child(role, *bsc, *inside, "0"))
+            children.append(_Child(role, *bsc, *inside, "0", fork=fork))
         while not signalled and not _is_open(port):
             _require_alive(children)
             time.sleep(_POLL_S)
