@@ -88,3 +88,11 @@ def test_a_full_queue_that_outlasts_the_run_has_no_steady_delay():
     assert short.mean_delay_s < long.mean_delay_s / 2
     assert any("Still drifting" in warning for warning in short.warnings)
     assert not any("drifting" in warning for warning in long.warnings)
+
+
+def test_the_joint_table_keeps_its_budgets_with_packets_far_smaller_than_a_slot():
+    files = {"traffic.model": "ftp3", "traffic.ftp3.file_bytes": 2_000}
+
+    result = simulate(SMALL | files | {"slots": 3000, "policy.name": "queue-aware-joint"})
+
+    assert max(station.mean_power_w / station.budget_w for station in result.stations) < 1.2

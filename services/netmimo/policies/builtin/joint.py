@@ -215,7 +215,12 @@ def _add_user(
         drops = seen.mean_arrivals[user] - min(served, queue) - (seen.next_level[user] - queue)
     else:
         ahead, drops = _expect(learner, member, queue, served, seen.mean_arrivals[user])
-    residual += learner.cost[user, queue] + slot.price_per_w[user] * seen.power_w[user]
+    # Water-filling takes every nat to be of use. Were the power of a slot that could have sent
+    # the queue many times over all charged, slopes and prices would drive each other up for ever.
+    spent = slot.price_per_w[user] * seen.power_w[user]
+    if served > queue:
+        spent *= queue / served
+    residual += learner.cost[user, queue] + spent
     residual += learner.drop_penalty * learner.cost[user, -1] / learner.knots[-1] * drops
     return residual + (ahead - _own_potential(learner, learner.potential, member, queue))
 
