@@ -13,16 +13,18 @@ ifdef PYTHONDONTWRITEBYTECODE
 BYTE_COMPILE := $(BIN)/python -m compileall -qq -j0 -x '/tests?/|/plotly/' services $(VENV)/lib || true
 endif
 unexport PYTHONDONTWRITEBYTECODE
-# Processes that start together would each byte-compile the same modules. These two share none.
+# Processes that start together would each byte-compile the same modules. These two share few.
 import = OPENBLAS_NUM_THREADS=1 $(BIN)/python -c 'import gc, os; gc.disable(); import $(1); os._exit(0)'
 WEB := fastapi, grpc.aio, httpx, typer, uvicorn, yaml
 NUMERICS := numba.np.arraymath, scipy.linalg
-FIRST_IMPORT := $(call import,$(NUMERICS)) & \
+$(VENV)/has-test $(VENV)/has-dev: WEB += , hypothesis, matplotlib.figure, psutil, pytest
+$(VENV)/has-test $(VENV)/has-dev: NUMERICS += , scipy.stats
+FIRST_IMPORT = $(call import,$(NUMERICS)) & \
 	$(call import,$(WEB)); $(BIN)/python -m compileall -qq services; wait
 # Many tests wait for other processes, so there are more workers than cores.
-WORKERS ?= $(shell cores=$$(nproc 2>/dev/null || echo 2); echo $$((cores < 6 ? cores + 2 : 8)))
+WORKERS ?= $(shell cores=$$(nproc 2>/dev/null || echo 2); echo $$((cores < 8 ? cores + 1 : 8)))
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n $(WORKERS) --dist loadgroup \
-	--no-loadscope-reorder
+	--no-loadscope-reorder $(addprefix --ignore=tests/,browser containers hosts)
 OFFLINE_BASE := netmimo-base:bookworm
 
 .PHONY: help install install-dev run test test-slow test-browser test-containers test-hosts \
