@@ -25,6 +25,8 @@ def write_report(evidence: Evidence) -> str:
         f"The preset `3gpp-uma` with {scenario.network.cells * 3} sectors, a peak limit and the NR "
         f"link, over {drops} drops of {scenario.slots:,} slots. Throughputs are in Mb/s, and ± is "
         f"a 95% interval over drops. A gain is a paired ratio over {design.TODAY.label}.",
+        "Stations know their channels exactly, which favours cooperation. With files, the 5th "
+        "percentile lies among users whose queues keep growing, and depends on the runs' length.",
     ]
     for title, figure, rows in (
         ("Full buffers: user throughput", None, _full_buffer(evidence.full_buffer)),
