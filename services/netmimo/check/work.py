@@ -5,15 +5,29 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
+from netmimo.arrays import Floats
+from netmimo.check.activity import busy_shares
 from netmimo.policies.interface.base import Needs, Policy
 from netmimo.policies.interface.setup import Setup
+from netmimo.policies.numerics.peak import PEAK_STEPS
 from netmimo.radio.replay import held_shape
+from netmimo.scenario.schema import LinkSettings
 from netmimo.traffic.load import BLOCK_SLOTS
 
 Amounts = dict[str, float]
+_PRECODING = (
+    *("forcing", "selection", "scheduled slot", "scheduled forcing", "paired weight"),
+    *("paired trial", "priced slot", "steered weight", "steered factor", "wmmse row"),
+    *("wmmse matrix", "wmmse factor", "neighbour's link", "local product", "local factor"),
+    *("common product", "common inverse"),
+)
+_USUAL_ROUNDS = 8  # of QSIWFA
+_MOST_SPARED = 64  # neighbours that a user-centric beam steers round
 _WINDOW_STATIONS = 16
 _WINDOW_CROWD = 400  # Clusters for each station, past which a window only gets smaller.
 
@@ -97,46 +111,93 @@ class Work:
         bulletins *= not scenario.policy.frozen
         drawn, streams, width = self._drawn, self._streams, self._width
         nulled = min(users / network.stations, network.antennas) * size
-        forcing = (streams * min(nulled, users) if setup.serving_sets else users * nulled) * width
-        hearers = min(streams, streams * setup.near_stations / network.stations * size**0.5)
-        options = self.policy.read_options(setup) if self._is("Wmmse") else {}
-        steps = options["iterations"] + 1 if "iterations" in options else 0
-        local = setup.serving_sets and not setup.full_cooperation
+        forcing = users * nulled * width
+        rounds = min(scenario.backhaul.max_rounds, _USUAL_ROUNDS)
+        peaked = setup.peak_w < math.inf
+        links = [link for _, link in scenario.backhaul if isinstance(link, LinkSettings)]
+        faulty = bool(scenario.backhaul.outages) or any(x.delay_slots or x.loss for x in links)
         each = {
             "slot": 1,
-            "faulty slot": scenario.backhaul != type(scenario.backhaul)(),
+            "faulty slot": faulty,
+            "late user": users * faulty,
             "outage": len(scenario.backhaul.outages),
             "user": users,
             "fading": drawn,
             "drawn wave": drawn * self._waves,
             "reported link": self._coefficients * self._reports_links,
             "coupling": self._heard_pairs * size * network.antennas,
-            "interference": self._heard_pairs * size,
-            "forcing": forcing,
-            "neighbour's link": streams
-            * min(3 * size / network.stations, 1)
-            * users
-            * size
-            * local,
+            "interference": self._heard_pairs * rounds,
+            "round": rounds,
+            "filled stream": streams * rounds,
+            "stream at a peak": streams * rounds * size * peaked,
+            "channel": users * width,
+            "block": streams * (scenario.link.model == "nr"),
+            **self._precoding(),
             "cluster cost": patterns * members * self._is("QueueAware"),
             "joint cost": patterns * members * self._is("QueueAwareJoint"),
             "drift cost": patterns * members * size * self._is("PricedPolicy") * self.searches,
             "greedy trial": patterns * forcing * size * self._is("Greedy"),
             "greedy station": patterns * network.stations * size * self._is("Greedy"),
-            "wmmse row": steps * streams * hearers * width * (1 + width / nulled / 2),
-            "wmmse factor": steps * min(streams, network.stations / size) * width**3,
             "solved level": bulletins * users * setup.load.levels * self._is("QueueAwarePlus"),
             "bulletin": bulletins,
             "exact step": patterns * (exact_edges or 0),
             "window": patterns * self._windows(exact_edges),
-            "packet": float(setup.load.packets_per_s.sum()) * scenario.slot_s,
         }
         amounts = {kind: amount * slots for kind, amount in each.items()}
+        blocks, packets_per_s = -(-slots // BLOCK_SLOTS), float(setup.load.packets_per_s.sum())
         return amounts | {
-            "user's block": users * -(-slots // BLOCK_SLOTS),
+            "packet": packets_per_s * scenario.slot_s * blocks * BLOCK_SLOTS,
+            "user's block": blocks * int(np.count_nonzero(setup.load.packets_per_s)),
             "sample": self._samples,
             "sampled level": self._samples * self._plotted_levels,
         }
+
+    def _precoding(self) -> Amounts:
+        """In one slot, the choice of users included."""
+        setup, scenario, network = self.setup, self.setup.scenario, self.setup.network
+        streams, busy, size, width = self._streams, self._busy, self._size, self._width
+        peaked, clusters = setup.peak_w < math.inf, network.stations / size
+        sharing = min(streams, streams / clusters + 1)  # streams in a stream's own cluster
+        iterates = self._is("Wmmse") or self._is("FullCooperation")
+        steps = self.policy.read_options(setup).get("iterations", 0) + 1 if iterates else 0
+        work = dict.fromkeys(_PRECODING, 0.0)
+        if self._is("FullCooperation"):
+            repriced = peaked or scenario.channel.estimation_error > 0
+            work["common product"] = streams**2 * width * (steps if repriced else 1)
+            work["common inverse"] = streams**3 * steps
+        elif self._is("UserCentric"):
+            # A station serves busy / clusters busy users, many of whom its neighbours serve too.
+            near = min(size**0.7 / clusters, 1)
+            spared = min(streams * near, 2 * width, _MOST_SPARED)
+            solves = streams * (5 if peaked else 1)
+            work["neighbour's link"] = streams * network.users * near * size
+            work["local product"] = solves * (spared + 2) ** 2 * width
+            work["local factor"] = solves * spared**3
+        elif self._is("Wmmse"):
+            hearers = min(streams, streams * setup.near_stations / network.stations * size**0.5)
+            work["wmmse row"] = steps * streams * hearers * width
+            work["wmmse matrix"] = steps * min(streams, clusters) * hearers * width**2
+            work["wmmse factor"] = steps * min(streams, clusters) * width**3
+        elif self._is("PricedPolicy") and not self._pairs_users:
+            solves = streams * (PEAK_STEPS if peaked else 1)
+            work["steered weight"] = solves * sharing * width
+            work["steered factor"] = solves * sharing**2 * (size + sharing / 3)
+            work["priced slot"] = PEAK_STEPS if peaked else 1
+            work["selection"] = busy * sharing * width
+        elif self._is("Scheduler") or self._pairs_users:
+            solves = PEAK_STEPS if self._pairs_users else 3 if size > 1 else 1
+            solves = solves if peaked else 1
+            work["priced slot" if self._pairs_users else "scheduled slot"] = solves
+            work["scheduled forcing"] = solves * streams * sharing * width
+            paired = busy * sharing * (self._pairs_users or self._is("ProportionalFair"))
+            work["paired weight"], work["paired trial"] = paired * width, paired * sharing
+        else:
+            nulled = min(network.users / network.stations, network.antennas) * size
+            work["forcing"] = network.stations / size * nulled**2 * width
+            work["selection"] = busy * nulled * width
+        if setup.serving_sets and not self._is("UserCentric"):
+            work["forcing"] = streams * sharing**2 * width
+        return work
 
     def _is(self, name: str) -> bool:
         return any(
@@ -153,6 +214,10 @@ class Work:
             return 1
         clusters_each = 45 * min(60 * stations / clusters, 1) ** 0.45  # Measured on hexagons.
         return float(max(stations / 3.5, clusters / clusters_each))
+
+    @property
+    def _pairs_users(self) -> bool:
+        return self._is("QueueAwarePlus") and cast(Any, self.policy)._pairs_users(self.setup)
 
     @property
     def _size(self) -> float:
@@ -191,23 +256,25 @@ class Work:
     def _reports_links(self) -> bool:
         return self.needs.all_channels or self.needs.controller_channels or self.setup.serving_sets
 
+    @cached_property
+    def _crowds(self) -> Floats:
+        """(stations,) users that ask for a precoder. A policy that sees queues spares the idle."""
+        network = self.setup.network
+        busy = busy_shares(self.setup, self._size) if self.needs.queues else np.ones(network.users)
+        return np.bincount(network.station_of_user, busy, network.stations).astype(np.float64)
+
+    @property
+    def _busy(self) -> float:
+        return float(self._crowds.sum())
+
     @property
     def _streams(self) -> float:
-        """Users with a precoder in a slot. A policy that sees queues spares the empty ones."""
-        setup, network = self.setup, self.setup.network
-        crowd = np.bincount(network.station_of_user)
-        busy = 1.0
-        if self.needs.queues:
-            # A user needs this many nats a slot, and gets about two when it is served.
-            needed = float(setup.arrivals_per_slot.mean()) / setup.levels_per_nat
-            # Queues start empty, which a short run still shows.
-            arrived = (
-                float(setup.load.packets_per_s.mean())
-                * setup.scenario.slot_s
-                * setup.scenario.slots
-            )
-            busy = min(max(needed / 2, 0.15), 1.0) * arrived / (arrived + 2)
-        return float(np.minimum(crowd * busy, network.antennas).sum())
+        """Users with a precoder in a slot."""
+        antennas = self.setup.network.antennas
+        if self.setup.full_cooperation:
+            return min(self._busy, 2 * self._width)
+        most = max(antennas / 2, 1) if self._is("Scheduler") or self._pairs_users else antennas
+        return float(np.minimum(self._crowds, most).sum())
 
     @property
     def _heard_pairs(self) -> float:
@@ -218,7 +285,7 @@ class Work:
         """Coefficients of fading in a slot: only those that are reported or heard are drawn."""
         setup, needs, network = self.setup, self.needs, self.setup.network
         skips_idle = needs.queues and not needs.idle_channels
-        reported = (self._streams if skips_idle else network.users) * self._size
+        reported = (self._busy if skips_idle else network.users) * self._size
         reported += needs.controller_channels * float(setup.links.reach.sum())
         reported += needs.all_channels * network.users * setup.near_stations
         sending = 1 - np.exp(-self._streams * self._size / network.stations)
