@@ -6,7 +6,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, cast
 
 import numpy as np
 
@@ -215,9 +214,11 @@ class Work:
         clusters_each = 45 * min(60 * stations / clusters, 1) ** 0.45  # Measured on hexagons.
         return float(max(stations / 3.5, clusters / clusters_each))
 
-    @property
+    @cached_property
     def _pairs_users(self) -> bool:
-        return self._is("QueueAwarePlus") and cast(Any, self.policy)._pairs_users(self.setup)
+        if not self._is("QueueAwarePlus") or self.setup.serving_sets:
+            return False
+        return self.policy.read_options(self.setup).get("selection") == "pairing"
 
     @property
     def _size(self) -> float:
