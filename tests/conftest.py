@@ -2,9 +2,12 @@ import gc
 import os
 import signal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
+
+from tests.forked import ForkedWorker
 
 # Started in the background, we would hand an ignored Ctrl-C down to the processes under test.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -48,6 +51,15 @@ def pytest_collection_modifyitems(items):
         group = folder(item) if shares else f"{folder(item)}.{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))
     items.sort(key=lambda item: (*FIRST, folder(item)).index(folder(item)))
+
+
+@pytest.fixture(scope="module")
+def forked_workers():
+    """The workers of a file's sweeps start in milliseconds, instead of two seconds each."""
+    forking = SimpleNamespace(Popen=ForkedWorker, PIPE=None)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("netmimo.studies.tasks.process_pool.subprocess", forking)
+        yield
 
 
 @pytest.fixture(scope="session")

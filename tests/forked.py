@@ -10,6 +10,7 @@ import signal
 import sys
 from contextlib import chdir
 from multiprocessing import forkserver
+from multiprocessing.connection import Connection
 from pathlib import Path
 from types import ModuleType
 
@@ -19,15 +20,15 @@ _CONTEXT = multiprocessing.get_context("forkserver")
 class Forked:
     """Like `subprocess.Popen([sys.executable, *arguments])`, for `-m MODULE` or `-c CODE`.
 
-    Output is appended to the files whose paths are given.
+    A stream is a `Connection`, or the path of a file to append to.
     """
 
-    def __init__(self, arguments, env=None, stdout=None, stderr=None):
+    def __init__(self, arguments, env=None, stdin=None, stdout=None, stderr=None):
         _CONTEXT.set_forkserver_preload(["tests.preload"])
         with chdir(Path(__file__).parents[1]):  # It finds `tests` in the folder where it starts.
             forkserver.ensure_running()
         environment = dict(os.environ if env is None else env)
-        order = ([str(each) for each in arguments], environment, stdout, stderr)
+        order = ([str(each) for each in arguments], environment, stdin, stdout, stderr)
         self._process = _CONTEXT.Process(target=_interpret, args=order)
         self._process.start()
         self.pid = self._process.pid
@@ -52,13 +53,25 @@ class Forked:
         self.send_signal(signal.SIGKILL)
 
 
-def _interpret(arguments, environment, *outputs):
+class ForkedWorker(Forked):
+    """Stands in for the `Popen` of a sweep's worker."""
+
+    def __init__(self, command, env, **_):
+        (its_input, orders), (replies, its_output) = os.pipe(), os.pipe()
+        self.stdin, self.stdout = os.fdopen(orders, "wb"), os.fdopen(replies, "rb")
+        streams = [Connection(each) for each in (its_input, its_output, os.dup(2))]
+        super().__init__(["-c", f"from {command[-1]} import _serve; _serve()"], env, *streams)
+        for stream in streams:
+            stream.close()
+
+
+def _interpret(arguments, environment, *streams):
     os.environ.clear()
     os.environ.update(environment)
     sys.path[:0] = filter(None, environment.get("PYTHONPATH", "").split(os.pathsep))
-    for number, path in enumerate(outputs, 1):
-        if path is not None:
-            with open(path, "ab") as file:
+    for number, stream in enumerate(streams):
+        if stream is not None:
+            with stream if isinstance(stream, Connection) else open(stream, "ab") as file:
                 os.dup2(file.fileno(), number)
     flag, target, *rest = arguments
     sys.argv = [flag, *rest]

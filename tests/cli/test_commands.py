@@ -12,6 +12,8 @@ from deploy.run_once import NETMIMO
 from netmimo.cli.main import main
 from netmimo.cli.sweep_syntax import parse_seeds, parse_vary
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 SMALL = ["--set", "slots=200", "--set", "network.cells=3"]
 
 

@@ -64,13 +64,26 @@ CASES = {
     "greedy, late": {"policy.name": "greedy", "backhaul.bs_to_bsc.delay_slots": 3},
 }
 
+# One case of each kind of exchange. The others are slow tests.
+QUICK = {
+    "queue-aware",
+    "wmmse",
+    "uneven",
+    "backhaul",
+    "sets, backhaul",
+    "long ticks, bulletins",
+    "nr",
+}
+
 
 def measured(result):
     of_the_engine = {"engine", "slots_per_s", "latency", "wire", "processes", "recoveries"}
     return result.model_dump(exclude=of_the_engine), result.series
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(case, marks=[pytest.mark.slow] * (case not in QUICK)) for case in CASES]
+)
 def test_the_result_is_the_local_one_and_signalling_is_what_was_sent(stack, case):
     chosen = scenario(SHORT | CASES[case])
 

@@ -4,6 +4,8 @@ import json
 import socket
 from contextlib import ExitStack
 
+import pytest
+
 from netmimo.gateway.aside import MOST_SLOW
 from tests.gateway.helpers import SMALL, paced
 from tests.stack import until
@@ -16,6 +18,7 @@ ENDLESS = {
 }
 
 
+@pytest.mark.slow
 def test_runs_are_accepted_and_cancelled_while_large_sweeps_are_checked(gateway, finished):
     (worker,) = gateway.forks()
 

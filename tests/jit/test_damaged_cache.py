@@ -113,6 +113,7 @@ def test_every_file_may_be_damaged_at_once_parts_too(filled, folder):
     assert kernels(filled[1]) < set(compiled)
 
 
+@pytest.mark.slow
 def test_a_filled_cache_that_is_read_only_is_used(filled, folder):
     digest, names = filled
     (

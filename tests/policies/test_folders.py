@@ -11,6 +11,8 @@ from netmimo.policies.registry import load_policy_file
 from netmimo.studies.sweeps.entrants import read_entrant
 from tests.helpers import scenario
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 POLICY = """
 import netmimo
 import tools.scale

@@ -11,6 +11,8 @@ from netmimo.inputs.read import read_inputs
 from netmimo.scenario.loader import as_scenario
 from tests.helpers import scenario
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 
 def test_every_form_of_a_scenario_gives_one_digest(tmp_path):
     path = tmp_path / "small.json"

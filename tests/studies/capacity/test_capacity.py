@@ -18,6 +18,8 @@ from netmimo.studies.tasks.process_pool import Crew
 from netmimo.studies.tasks.task import Task
 from tests.helpers import has_ended, scenario
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 # One link, on which every slot carries 1 bit/s/Hz: 10 Mb/s.
 LINK = {"network": {"cells": 1, "antennas": 1, "power_dbm": 80}, "channel": {"max_bps_per_hz": 1}}
 

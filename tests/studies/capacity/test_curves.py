@@ -119,6 +119,7 @@ def coverage(whole, drops, scatter, softness, trials):
     return capacities / trials, ratios / trials
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("whole", [True, False], ids=["users", "load"])
 @pytest.mark.parametrize(
     ("drops", "scatter", "softness"),

@@ -11,6 +11,8 @@ from netmimo.studies.cooperation.figures import FIGURES
 from netmimo.studies.cooperation.report import break_even, write_report
 from netmimo.studies.tasks import store
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 TINY = replace(design.QUICK, sites=1, slots=45, warmup_slots=5, most_xr_users=2)
 
 

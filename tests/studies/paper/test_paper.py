@@ -142,6 +142,7 @@ def test_closeness_has_two_sides(monkeypatch, early):
     assert ("close to its final value" in wrong.claim, wrong.verdict) == (True, "fails")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("one_round", [0.9, 1.1])
 def test_a_policy_that_later_rounds_move_either_way_is_named(monkeypatch, one_round):
     verdicts = MadeUp(monkeypatch, one_round=one_round).verdicts
@@ -149,6 +150,7 @@ def test_a_policy_that_later_rounds_move_either_way_is_named(monkeypatch, one_ro
     assert (wrong.verdict, wrong.fails_for) == ("holds only in part", ["static, backhaul delay"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("mean", "top_up", "verdict", "drops"),
     [

@@ -1,6 +1,10 @@
+import pytest
+
 import netmimo
 from netmimo.studies.sweeps.plan import plan_sweep
 from tests.helpers import scenario
+
+pytestmark = pytest.mark.usefixtures("forked_workers")
 
 
 def test_a_sweep_reports_a_key_once_unless_some_policy_uses_it():

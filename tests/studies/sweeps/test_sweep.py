@@ -12,6 +12,8 @@ from netmimo import InputError, PolicyError, load_scenario
 from netmimo.studies.sweeps.measure import measure, run_task
 from netmimo.studies.sweeps.plan import plan_sweep
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 SMALL = {"slots": 300, "network.cells": 3}
 POWER = "network.power_dbm"
 OWN_POLICY = """

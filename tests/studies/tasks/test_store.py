@@ -9,6 +9,8 @@ from netmimo import InputError
 from netmimo.studies.tasks.store import Execution, complete
 from netmimo.studies.tasks.task import Task
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 
 def test_a_newer_saved_run_is_refused(tmp_path):
     (tmp_path / "saved").mkdir()
