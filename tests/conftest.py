@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+from collections import Counter
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -46,7 +47,12 @@ def pytest_collection_modifyitems(items):
     def folder(item):
         return item.path.relative_to(TESTS).parts[0]
 
+    cases = Counter()
     for item in items:
+        if quick := item.get_closest_marker("quick_cases"):
+            cases[item.function] += 1
+            if cases[item.function] > quick.args[0]:
+                item.add_marker(pytest.mark.slow)
         shares = folder(item) in SHARING and not item.get_closest_marker("slow")
         group = folder(item) if shares else f"{folder(item)}.{item.path.stem}"
         item.add_marker(pytest.mark.xdist_group(group))

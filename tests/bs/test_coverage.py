@@ -27,6 +27,7 @@ def near_bps(result, figure="throughput_bps"):
     return sum(getattr(user, figure) for user in result.users[:3])
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("policy", [name for name in BUILT_IN if name != "joint"])
 def test_a_user_out_of_coverage_costs_the_others_nothing_and_is_named(policy):
     alone, result = (netmimo.run(cell(gains, policy)) for gains in (NEAR, [*NEAR, [-155]]))
@@ -44,6 +45,7 @@ def test_nor_does_it_slow_their_files(policy):
     assert near_bps(result, perceived) > 0.95 * near_bps(alone, perceived)
 
 
+@pytest.mark.quick_cases(4)
 @pytest.mark.parametrize("gain_db", [-148, -144, -141, -138])
 @pytest.mark.parametrize(
     "settings", [{}, {"network.peak_power_dbm": None}, {"channel.estimation_error": 0.1}], ids=str
@@ -105,6 +107,7 @@ def test_a_plug_in_keeps_the_channel_of_a_user_out_of_range():
     assert result.users[3].sinr_db is None
 
 
+@pytest.mark.slow
 def test_m_lwdf_does_not_give_a_cell_to_a_user_offered_more_than_it_can_take():
     def delay_s(slots):
         settings = FILES | {"slots": slots, "warmup_slots": slots - 600}

@@ -8,6 +8,7 @@ from tests.helpers import scenario
 OVERLOAD = {"slots": 8000, "traffic.packets_per_s": 14, "output.samples": 1}
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("name", "buffer_packets"), [("queue-aware-plus", 1000), ("queue-aware", 50)]
 )

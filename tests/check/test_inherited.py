@@ -4,6 +4,8 @@ import netmimo
 from netmimo.engine.roles import Roles
 from netmimo.scenario.loader import preset_names
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 FULL = {"traffic.model": "full-buffer", "network.cells": 1, "network.users_per_cell": 1}
 
 

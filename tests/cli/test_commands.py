@@ -134,6 +134,7 @@ def test_values_and_seeds_are_read_as_people_write_them():
     assert [parse_seeds(text) for text in ("3", "3,", "1,5-7")] == [3, [3], [1, 5, 6, 7]]
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar_and_ctrl_c_is_clean():
     ours, theirs = pty.openpty()
     arguments = [*NETMIMO, "run", "--set=slots=1000000", "--set=output.samples=5000"]

@@ -56,6 +56,7 @@ def test_every_setting_reaches_the_containers(tool):
         assert got == (passed if role == "gateway" else passed - GATEWAYS_OWN), role
 
 
+@pytest.mark.slow
 def test_a_container_with_mutual_tls_can_be_healthy(tmp_path):
     with ForkedStack(0, 0, tls_dir=make_certificates(tmp_path)) as stack:
         command = [sys.executable, "-IS", probe.__file__, "grpc", stack.address.split(":")[1]]

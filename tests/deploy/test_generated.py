@@ -14,6 +14,7 @@ def test_the_scenario_reference_is_current(pytestconfig):
     assert (pytestconfig.rootpath / "docs/scenario.md").read_text(encoding="utf-8") == page()
 
 
+@pytest.mark.slow
 def test_the_grpc_code_is_current(pytestconfig, tmp_path):
     pytest.importorskip("mypy_protobuf")
     root, path = pytestconfig.rootpath, f"{Path(sys.executable).parent}:{os.environ['PATH']}"

@@ -36,6 +36,7 @@ def installs(tmp_path, monkeypatch):
     return installs
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "silence", ["quiet = 1", "[config]\nquiet = 3", "[config]\nsite = 1", "PIP_QUIET"]
 )

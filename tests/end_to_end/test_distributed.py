@@ -138,6 +138,7 @@ def test_a_checkpoint_too_large_for_a_message_is_no_lost_process(stack, monkeypa
         stack.client.run(chosen, resume=saved)
 
 
+@pytest.mark.slow
 def test_an_installed_policy_has_one_digest(stack, plug_ins, monkeypatch):
     monkeypatch.syspath_prepend(plug_ins)
     chosen = scenario(SHORT | {"policy.name": "longest-queue"})
@@ -178,6 +179,7 @@ def test_a_run_moves_between_the_engines_and_stops_when_told(stack):
     )
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("role", "fault", "policy"),
     [

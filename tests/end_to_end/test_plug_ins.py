@@ -80,6 +80,7 @@ def plug_ins(tmp_path_factory, pytestconfig):
         yield folder
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("name", "settings"),
     [
@@ -110,6 +111,7 @@ def test_a_policy_that_reads_others_rows_is_refused(stack):
         stack.client.run(scenario(BUSY | {"policy.name": "normalising"}))
 
 
+@pytest.mark.slow
 def test_users_state_outlives_its_manager(stack):
     chosen, victim = (
         scenario(BUSY | {"policy.name": "fair-share", "slots": 150}),

@@ -42,6 +42,7 @@ def key_name(model, prefix, name):
     return prefix + name
 
 
+@pytest.mark.slow
 def test_every_key_and_every_option_is_drawn():
     missing = set(schema_keys(Scenario))
     missing |= {option for name in BUILT_IN for option in find_policy(name).option_defaults}

@@ -1,11 +1,13 @@
 """A replay over gRPC, against the local engine."""
 
 import numpy as np
+import pytest
 
 import netmimo
 from tests.helpers import scenario
 
 
+@pytest.mark.slow
 def test_a_replay_has_one_digest_on_both_engines(stack):
     random = np.random.default_rng(0)
     real, imaginary = random.normal(size=(2, 11, 6, 5, 2))

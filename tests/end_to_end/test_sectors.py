@@ -1,9 +1,12 @@
 """Sectors on both engines, with a site's stations in different processes."""
 
+import pytest
+
 import netmimo
 from tests.end_to_end.test_distributed import measured
 
 
+@pytest.mark.slow
 def test_a_sectored_network_gives_one_result_on_both_engines(stack):
     settings = {
         "slots": 40,

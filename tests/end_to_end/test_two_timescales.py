@@ -50,6 +50,7 @@ def measured(result):
     return result.model_dump(exclude=of_the_engine), result.series, learned(result)
 
 
+@pytest.mark.quick_cases(3)
 @pytest.mark.parametrize("case", CASES)
 def test_the_result_is_the_local_one_and_signalling_is_what_was_sent(stack, case):
     chosen = realtime(CASES[case])
@@ -114,6 +115,7 @@ def test_slow_paced_slots_are_ordered_one_by_one(stack):
     assert wire["tick"].messages_per_slot == 3  # Or a stop would wait for them all.
 
 
+@pytest.mark.slow
 def test_large_messages_in_both_directions_do_not_block_each_other(stack):
     large = {"network.cells": 61, "network.antennas": 32, "network.users_per_cell": 4, "slots": 5}
     chosen = realtime(large | {PERIOD: 2, DELAY: 2, "network.max_cluster_size": 2})
@@ -141,6 +143,7 @@ def test_any_timetable_gives_the_local_result(stack, seed):
     assert measured(result) == measured(netmimo.run(chosen))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "role", ["cm", *(pytest.param(role, marks=pytest.mark.slow) for role in ("bs", "bsc"))]
 )

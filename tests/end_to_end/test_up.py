@@ -63,6 +63,7 @@ def test_real_masts_run_through_the_gateway(site, reference_data):
     assert here["digest"] == there["digest"]
 
 
+@pytest.mark.slow
 def test_a_taken_port_ends_it_with_the_cause(tmp_path):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         options = ["--port", str(taken.getsockname()[1]), "--data-dir", tmp_path]

@@ -222,6 +222,7 @@ def test_a_policy_for_clusters_cannot_choose_sets():
         Roles(scenario(), Both)
 
 
+@pytest.mark.slow
 def test_the_trial_passes_a_plug_in_unless_it_reads_a_strangers_queue():
     class Local(Wandering):
         trial = True

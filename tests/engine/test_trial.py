@@ -88,6 +88,7 @@ class Widening(netmimo.Policy):
         return super().pattern(view)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     ("policy", "text", "refused"),
     [
@@ -106,6 +107,7 @@ def test_what_would_break_on_the_services_is_named_locally(policy, text, refused
     assert bool(local.verdict.refusal) == refused
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_a_built_in_policy_passes_as_a_plug_in(name):
     heir = type("Heir", (find_policy(name),), {})
@@ -115,6 +117,7 @@ def test_a_built_in_policy_passes_as_a_plug_in(name):
     )
 
 
+@pytest.mark.slow
 def test_the_examples_and_replaced_arrays_pass(pytestconfig):
     files = (pytestconfig.rootpath / "examples/plugin").glob("*.py")
     for policy in (Replacing, *map(load_policy_file, files)):
@@ -139,6 +142,7 @@ def test_the_trial_leaves_no_trace(tmp_path, capfd):
     assert (tmp_path / "log").read_text() == "once"
 
 
+@pytest.mark.slow
 def test_users_state_passes_through_checkpoints_and_learned_state(tmp_path):
     whole = netmimo.run(scenario(BUSY), policy=Replacing)
     saved = Checkpoint.from_bytes(engine(BUSY, Replacing, slots=37).checkpoint().to_bytes())

@@ -35,6 +35,7 @@ def test_a_result_comes_back_whole_and_files_go_by_content(client, tmp_path):
     assert client.run(warm, "local").digest == netmimo.run(warm).digest
 
 
+@pytest.mark.slow
 def test_a_sweep_has_the_rows_of_runs_in_this_process(client, gateway):
     scenario = netmimo.Scenario(**SMALL)
     vary = {"network.power_dbm": np.array([25, 35])}
@@ -64,6 +65,7 @@ def test_bad_input_raises_input_error_with_its_keys(client):
         client.get("..")
 
 
+@pytest.mark.slow
 def test_a_full_queue_is_waited_out(client, gateway):
     blocker = client.submit(netmimo.Scenario(**paced(60)), "local")
     gateway.when(f"/v1/runs/{blocker.id}", lambda run: run["state"] == "running")

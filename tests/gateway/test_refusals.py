@@ -67,6 +67,7 @@ def test_a_bad_body_gets_422(gateway, body, words):
     assert len(answer.content) < 2000
 
 
+@pytest.mark.slow
 @given(st.text(max_size=40))
 def test_marks_inside_strings_do_not_count_as_nesting(text):
     name = text + '\\"[{' * 30

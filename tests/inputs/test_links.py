@@ -116,6 +116,7 @@ def test_measures_of_one_link_are_doubted_whatever_their_names():
     assert not read("gains", directions, where={"way": "DL"}, **DB).warnings
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("header", ["", "bs1,bs2,bs3", "dl_rsrp_a,dl_rsrp_b,dl_rsrp_c"])
 def test_ordinary_sites_draw_no_doubt(header):
     for seed in range(20):

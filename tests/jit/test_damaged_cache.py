@@ -11,6 +11,7 @@ from pathlib import Path
 import pytest
 
 import netmimo
+from netmimo.jit import lean
 from netmimo.jit.cache import cache_folder
 
 # Root may read and write whatever the permissions say, unless it gives that power up.
@@ -76,10 +77,28 @@ def folder(tmp_path, filled):
     return shutil.copytree(cache_folder(), tmp_path / cache_folder().name, ignore=leave_out)
 
 
+def add_one(number):
+    return number + 1
+
+
 def kernels(names):
     return {name.rpartition("-")[0] for name in names}
 
 
+@pytest.mark.parametrize("kind", DAMAGE)
+def test_a_damaged_file_is_never_taken_for_code(tmp_path, monkeypatch, kind):
+    monkeypatch.setattr("netmimo.jit.cache.cache_folder", lambda: tmp_path)
+    assert lean(add_one)(1) == 2
+    (path,) = tmp_path.glob("add_one-" + "?" * 20)
+    DAMAGE[kind](path)
+
+    again = lean(add_one)
+
+    assert again(1) == 2
+    assert bool(again.stats.cache_hits) == (kind == "unreadable" and bool(UNPRIVILEGED))
+
+
+@pytest.mark.slow
 def test_damaged_files_are_compiled_again_and_replaced(filled, folder):
     digest, names = filled
     smallest = sorted(names, key=lambda name: (folder / name).stat().st_size)[: len(MENDED)]

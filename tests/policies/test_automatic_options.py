@@ -7,6 +7,8 @@ import pytest
 import netmimo
 from tests.helpers import scenario, simulate
 
+pytestmark = pytest.mark.usefixtures("forked_workers")
+
 PLUS = {"policy.name": "queue-aware-plus", "network.cells": 3, "slots": 150}
 PLUS |= {"network.users_per_cell": 3, "network.max_cluster_size": 1, "traffic.packets_per_s": 30}
 CAPPED = {"channel.max_bps_per_hz": 3}

@@ -54,6 +54,7 @@ def test_the_update_as_printed_collapses():
     assert printed.drop_rate > 0.5 > 0.1 > mended.drop_rate
 
 
+@pytest.mark.slow
 def test_no_user_starves_under_heavy_load():
     heavy = {"traffic.packets_per_s": 16, "network.power_dbm": 35, "network.cells": 19}
 

@@ -41,6 +41,7 @@ def plain():
     return run(policy(), PAPER)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "name", ["IntegerPriority", "FortranChannel", "NoSuper", "ListInMemory", "NeedsAsMethod"]
 )

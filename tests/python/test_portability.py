@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import netmimo
 
 SCRIPT = """
@@ -22,6 +24,7 @@ for command in (["check"], ["run", "--out", "run"], ["sweep", "--seeds", "2", "-
 """
 
 
+@pytest.mark.slow
 def test_commands_work_without_uvloop_and_linuxs_calls(tmp_path):
     folders = [Path(__file__).with_name("other_system"), Path(netmimo.__file__).parents[1]]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}

@@ -123,7 +123,7 @@ def test_no_row_or_column_of_an_array_is_taken_for_labels(gains, quantity, expec
         ("network.sites", [[0, 0], [0, 0], [500, 0]], "one position"),
         ("network.sites", [[0.12, 52.20], [0.13, 52.21]], "EPSG:4326"),
         ("network.users", [[0, 100], [np.nan, 5]], "row 1 is not finite"),
-        ("traffic.trace", [[0, 100]], "only sites, users, gains and channels"),
+        ("traffic.trace", [[0, 100]], "needs two packets"),
     ],
 )
 def test_a_wrong_array_is_refused_by_its_key(key, array, cause):

@@ -1,5 +1,6 @@
 import json
 import math
+import subprocess
 from contextlib import closing
 from functools import partial
 
@@ -67,6 +68,7 @@ def test_the_search_agrees_with_trying_everything_and_makes_few_runs():
             assert crossing(axis, edges.mean, lambda at: margin(at, 10).mean) == pytest.approx(edge)
 
 
+@pytest.mark.slow
 def test_the_most_load_is_what_the_link_carries_and_a_search_resumes(runs, tmp_path):
     steady = {"model": "iid-bits", "iid_bits": {"bits": [55_000], "probabilities": [1]}}
     settings = LINK | {"traffic": steady | {"buffer_bytes": 20_000}, "slots": 150}
@@ -105,7 +107,8 @@ def test_the_most_users_is_what_the_link_can_carry(runs):
     assert any("only about 15 packets" in text for text in result.warnings)
 
 
-def test_workers_are_kept_from_one_round_to_the_next_and_then_ended():
+def test_workers_are_kept_from_one_round_to_the_next_and_then_ended(monkeypatch):
+    monkeypatch.setattr("netmimo.studies.tasks.process_pool.subprocess", subprocess)
     tasks = [Task(name, name, partial(dict, name=name)) for name in "ab"]
     before = set(psutil.Process().children())
 

@@ -135,6 +135,7 @@ def test_plain_truths_hold_and_need_no_more_drops(monkeypatch):
     assert not world.extra_runs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("early", [0.2, 1.3])
 def test_closeness_has_two_sides(monkeypatch, early):
     verdicts = MadeUp(monkeypatch, early=early).verdicts

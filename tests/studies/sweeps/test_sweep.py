@@ -181,6 +181,7 @@ def test_a_failing_policy_names_its_run():
         netmimo.compare(load_scenario(overrides=SMALL), [Negative], seeds=[4], bound=False)
 
 
+@pytest.mark.slow
 def test_an_installed_policy_runs_from_a_script_with_no_main_guard(tmp_path):
     (tmp_path / "plugin.py").write_text(OWN_POLICY % 1.0)
     (info := tmp_path / "plugin-1.dist-info").mkdir()
