@@ -46,6 +46,7 @@ def test_the_table_has_the_published_gaps_to_shannon():
     assert (np.diff(BPS_PER_HZ) > 0).all()
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(("sinr_db", "attempts"), [(-4.8, 4), (-7.85, 4), (-7.85, 2), (-4.8, 1)])
 def test_throughput_at_a_fixed_sinr_is_that_of_chase_combining(sinr_db, attempts):
     slots = 3_000
@@ -100,6 +101,7 @@ def test_the_outer_loop_settles_as_in_a_plain_simulation():
     assert result.throughput_bps == pytest.approx(sent_bits / 40_000 / 0.005, rel=0.01)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(("target", "policy"), [(0.1, "queue-aware-plus"), (0.3, "queue-aware")])
 def test_the_outer_loop_holds_its_target_under_old_channels(target, policy):
     old = {"channel.speed_m_per_s": 0.83, "backhaul.bs_to_cm.delay_slots": 2}

@@ -63,6 +63,7 @@ def test_an_error_names_the_cause(plain, name, text):
         run(mistake(name), PAPER)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("name", "text"),
     [

@@ -54,6 +54,7 @@ def test_each_better_precoder_gains_on_the_same_slots():
     assert (np.diff(totals) > 0).all(), totals
 
 
+@pytest.mark.slow
 def test_plus_is_told_no_arrival_rate_and_tracks_a_change():
     def stepped(nominal, first, then):
         profile = [{"start_slot": 0, "scale": first}, {"start_slot": 2000, "scale": then}]

@@ -56,6 +56,7 @@ def test_readings_match_the_packet_records():
         assert_allclose(mean_bps[1:], 0.95 * mean_bps[:-1] + 0.05 * np.diff(sent_bits) / slot_s)
 
 
+@pytest.mark.slow
 def test_readings_arrive_as_late_as_the_backhaul_makes_them():
     _, at_manager, at_controller = watch(XR | {"backhaul.bs_to_bsc.delay_slots": 3})
     assert_array_equal(at_controller[:, 3:], at_manager[:, :-3])

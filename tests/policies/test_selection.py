@@ -18,6 +18,7 @@ def warns(scenario):
     return any("policy.stream_share" in text for text in Roles(scenario).warnings)
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("policy", ["queue-aware", "queue-aware-plus", "proportional-fair"])
 def test_video_has_no_dip_where_users_are_as_many_as_antennas(policy):
     full, more_users, fewer_antennas = (

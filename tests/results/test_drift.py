@@ -33,6 +33,7 @@ def test_a_figure_that_falls_to_nothing_drifts():
     assert sure_change(np.r_[np.ones(20), np.zeros(28)], np.ones(48)) == -1
 
 
+@pytest.mark.slow
 def test_full_buffers_warn_until_their_mean_rates_have_settled():
     slow = CROWDED | {"policy.options.window_slots": 500}
     (warning,) = drift(slow | {"slots": 1000, "warmup_slots": 0})

@@ -33,12 +33,14 @@ def test_chance_brings_no_warning(seed):
     assert result.warnings == []
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize("power_w", [1.2, 30.0])
 def test_a_policy_that_ignores_its_price_is_told_so(power_w):
     result = simulate({"slots": 2000}, policy=fixed(power_w))
     assert "ignores the price of power" in result.warnings[0]
 
 
+@pytest.mark.slow
 def test_a_drifting_multiplier_is_caught_and_the_advice_works():
     settings = {"network.cells": 2, "slots": 1000, "warmup_slots": 0, "output.samples": 1}
     (warning,) = simulate(settings, policy=scaled(300.0)).warnings
@@ -47,6 +49,7 @@ def test_a_drifting_multiplier_is_caught_and_the_advice_works():
     assert simulate(settings | advice, policy=scaled(300.0)).warnings == []
 
 
+@pytest.mark.slow
 def test_tiny_priorities_are_named_as_the_cause():
     assert "Scale the policy's priorities" in simulate(policy=scaled(5e-8)).warnings[0]
     assert not any("no power" in text for text in simulate(policy=scaled(1.0)).warnings)

@@ -29,6 +29,7 @@ def test_stuck_packets_are_late_and_their_user_is_named():
     assert result.users[0].mean_delay_s > 0
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "settings",
     [
@@ -48,6 +49,7 @@ def test_a_growing_backlog_has_no_delay(settings):
     assert any("not stable" in text for text in result.warnings)
 
 
+@pytest.mark.quick_cases(2)
 @pytest.mark.parametrize(
     "settings",
     [
@@ -86,6 +88,7 @@ def test_an_idle_user_is_not_starved():
     assert result.starved_users == 0
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     "traffic", [{"packets_per_s": 2}, {"packets_per_s": 2, "buffer_packets": 1000}, {"model": "xr"}]
 )

@@ -2,11 +2,14 @@
 
 from pathlib import Path
 
+import pytest
+
 import netmimo
 
 EXAMPLE = Path(__file__).parents[2] / "examples" / "mixed-traffic.yaml"
 
 
+@pytest.mark.slow
 def test_deadlines_take_from_the_bulk_class_and_a_weight_gives_it_back():
     def bulk_bps(settings):
         short = {"slots": 1200, "output.samples": 1}

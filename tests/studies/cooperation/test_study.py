@@ -16,6 +16,7 @@ pytestmark = pytest.mark.usefixtures("forked_workers")
 TINY = replace(design.QUICK, sites=1, slots=45, warmup_slots=5, most_xr_users=2)
 
 
+@pytest.mark.slow
 def test_each_scheme_is_the_run_that_its_label_names(tmp_path, monkeypatch):
     monkeypatch.setattr(
         store, "run_in_processes", lambda tasks, *_, **__: ((task, task.work()) for task in tasks)

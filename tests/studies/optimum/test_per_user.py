@@ -31,6 +31,7 @@ def one_slot(queue, model, nats):
     return np.array(moves), (offered - top).clip(0) @ chance.ravel()
 
 
+@pytest.mark.quick_cases(1)
 @pytest.mark.parametrize(
     ("model", "cost", "penalty"),
     [("birth-death", QUEUE_COST, 25.0), ("slotted", QUEUE_COST, 25.0), ("slotted", OUTAGE_COST, 0)],
