@@ -274,7 +274,7 @@ class Work:
         antennas = self.setup.network.antennas
         if self.setup.full_cooperation:
             return min(self._busy, 2 * self._width)
-        most = max(antennas / 2, 1) if self._is("Scheduler") or self._pairs_users else antennas
+        most = max(antennas / 2, 1) if self._is("RoundRobin") else antennas
         return float(np.minimum(self._crowds, most).sum())
 
     @property
