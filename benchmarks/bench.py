@@ -21,6 +21,9 @@ import netmimo
 from benchmarks.skeleton import skeleton
 from deploy.run_once import NETMIMO
 from netmimo.engine.callbacks import Callbacks
+from netmimo.engine.local import LocalEngine
+from netmimo.engine.roles import Roles
+from netmimo.studies.cooperation.design import FULL, FULL_BUFFERS
 from tests.stack import Stack
 
 TURNS = 5
@@ -169,6 +172,34 @@ def macro() -> None:
         report(name, median(ours / draw for ours, draw in turns), "draws", most)
 
 
+def start_and_slot_s(scenario: netmimo.Scenario, slots: int) -> tuple[float, float]:
+    """Processor time to lay a drop out and build its roles; and of a slot, once queues are busy."""
+    started_s = time.process_time()
+    engine, marks_s = LocalEngine(Roles(scenario)), []
+    for _ in range(2):
+        marks_s.append(time.process_time())
+        for _ in range(slots):
+            engine.step()
+    return marks_s[0] - started_s, (time.process_time() - marks_s[1]) / slots
+
+
+def rays() -> None:
+    """3GPP's fading on the study's network, under `proportional-fair` with site cooperation."""
+    fair = {"policy.name": "proportional-fair"}
+    for name, traffic in (("full buffers", FULL_BUFFERS), ("files", {})):
+        rayleigh = FULL.scenario(fair | traffic)
+        spatial = rayleigh.with_settings({"channel.fading": "3gpp"})
+        turns = [[start_and_slot_s(each, 210)[1] for each in (rayleigh, spatial)] for _ in range(3)]
+        name = f"3GPP fading, {name}"
+        report(name, 1e3 * median(ours for _, ours in turns), "ms")
+        report(name, median(ours / plain for plain, ours in turns), "Rayleigh slots", 2)
+        large = spatial.with_settings({"network.cells": 19})
+        turns = [start_and_slot_s(large, 70) for _ in range(3)]
+        name += ", a drop of 57 sectors"
+        report(name, median(start for start, _ in turns), "s")
+        report(name, median(start / slot for start, slot in turns), "of its slots", 300)
+
+
 def growth() -> None:
     axes = {
         "cells": (7, 37, 91, 331),
@@ -192,6 +223,6 @@ def start() -> None:
 
 
 if __name__ == "__main__":
-    for part in (local, distributed, sweep, scale, macro, growth, start):
+    for part in (local, distributed, sweep, scale, macro, rays, growth, start):
         if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
             part()

@@ -76,7 +76,8 @@ def network_wide(setup, pattern, by_position):
 def true_channel(setup, slot):
     network = setup.network
     stations = np.tile(np.arange(network.stations), (network.users, 1))
-    channels = Channels(setup.scenario, np.arange(network.users), stations, network.gain_per_w)
+    links = np.arange(network.users), stations, network.gain_per_w
+    channels = Channels(setup.scenario, *links, scatter=network.scatter)
     return channels.everything(slot).reshape(network.users, -1)
 
 

@@ -110,6 +110,8 @@ def _settings(random: Random, policy: str, long: bool) -> Keys:
         often = section == "policy.options" or name in ("packets_per_s", "buffer_packets", "model")
         if random.random() < share + 0.2 * often:
             settings[key] = values(shape) if callable(values) else random.choice(values)
+    if "channel.fading" in settings:  # Or it would mostly be refused.
+        settings.setdefault("channel.path_loss", random.choice(["uma", "umi", "rma", "inh"]))
     if settings.get("output.paced"):
         settings["slot_s"] = 2e-5  # Or the run would be spent asleep.
         settings["network.bandwidth_hz"], settings["traffic.packets_per_s"] = 2.5e9, 2_500

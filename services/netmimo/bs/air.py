@@ -34,7 +34,12 @@ class Air:
             gain_per_w *= band == band[network.station_of_user[users], None]
         near_gain = np.take_along_axis(gain_per_w, links.station[users], axis=1)
         self._channels = Channels(
-            setup.scenario, users, links.station[users], near_gain, setup.inputs.replay
+            setup.scenario,
+            users,
+            links.station[users],
+            near_gain,
+            setup.inputs.replay,
+            network.scatter,
         )
         self._far_gain = gain_per_w * (links.of_station[users] < 0) if links.sparse else None
         self._setup, self._skips_idle = setup, needs.queues and not needs.idle_channels

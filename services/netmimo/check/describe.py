@@ -1,5 +1,7 @@
 """What a scenario amounts to, worked out without running it."""
 
+from typing import Any
+
 import numpy as np
 
 from netmimo.arrays import Floats, Ints
@@ -7,7 +9,8 @@ from netmimo.bsc.cover_graph import count_patterns
 from netmimo.check.estimate import Estimate
 from netmimo.check.radio_doubts import unused_site_columns
 from netmimo.policies.interface.setup import Setup
-from netmimo.radio.network import calibration_metrics_db
+from netmimo.radio.network import Network, calibration_metrics_db
+from netmimo.radio.spatial.spreads import link_spreads
 from netmimo.results.fields import Record, Spread
 
 _HOPELESS_SNR_DB = -10.0
@@ -67,6 +70,17 @@ class Description(Record):
     """From one port of the user's own station, with its antenna and shadowing but no fading."""
     geometry_sinr_db: Spread
     """From that port at full power while every other station's sends too, as 3GPP calibrates."""
+    delay_spread_s: Spread | None = None
+    """Over the rays from each user's own station, without antenna patterns. Null unless
+    `channel.fading` is `3gpp`, as are the next four."""
+    asd_deg: Spread | None = None
+    """The circular spread of their azimuths of departure."""
+    zsd_deg: Spread | None = None
+    """Of their zeniths of departure."""
+    asa_deg: Spread | None = None
+    """Of their azimuths of arrival."""
+    zsa_deg: Spread | None = None
+    """Of their zeniths of arrival."""
     rough_rate_bps: Extent
     """With zero forcing in the cell, and the strongest interferers silenced by clustering."""
     median_load: float
@@ -113,6 +127,7 @@ def describe(setup: Setup, estimate: Estimate, warnings: list[str]) -> Descripti
         sinr_db=_extent(_db(heard[own] / (1 + interference.sum(axis=1)))[reached]),
         coupling_gain_db=Spread.of(coupling_db[reached]),
         geometry_sinr_db=Spread.of(geometry_db[reached]),
+        **_ray_spreads(network),
         rough_rate_bps=_extent(rate_bps),
         median_load=median_load,
         buffer=f"{buffer_bytes:,} bytes in {load.levels} levels"
@@ -141,6 +156,13 @@ def describe(setup: Setup, estimate: Estimate, warnings: list[str]) -> Descripti
             )
         ),
     )
+
+
+def _ray_spreads(network: Network) -> dict[str, Any]:
+    if network.scatter is None:
+        return {}
+    spreads = link_spreads(network.scatter, network.station_of_user)
+    return {name: Spread.of(values) for name, values in spreads._asdict().items()}
 
 
 def _db(ratio: Floats) -> Floats:

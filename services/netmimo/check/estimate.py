@@ -8,7 +8,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from netmimo.check.work import Amounts, Work
+from netmimo.check.work import Amounts, Work, plane_waves, ray_storage
 from netmimo.errors import InputError
 from netmimo.radio.network import Counts
 from netmimo.scenario.schema import Scenario
@@ -25,6 +25,8 @@ BYTES = {
     "member": 40,
     "coefficient": 40,
     "wave": 8,
+    "ray": 16,
+    "sum of rays": 128,
     "replayed coefficient": 16,
     "reported coefficient": 30,
     "beam coefficient": 100,
@@ -43,6 +45,7 @@ SECONDS = {
     "start": 2.0,
     "start gain": 4e-07,
     "start wave": 9.5e-08,
+    "start ray": 1.2e-07,
     "start replay": 6e-08,
     "start record": 6e-07,
     "start station": 0.0023,
@@ -80,6 +83,7 @@ SECONDS = {
     "wmmse matrix": 9.6e-10,
     "wmmse factor": 4.5e-10,
     "neighbour's link": 1.3e-07,
+    "summed ray": 6e-10,
     "local product": 1.7e-09,
     "local factor": 3.1e-10,
     "common product": 8.9e-09,
@@ -150,9 +154,9 @@ def require_room(work: Work) -> None:
 
 def require_least_room(scenario: Scenario, counts: Counts, coefficients: int) -> None:
     """For what is known before the network is laid out, which takes seconds if it is large."""
-    channel, gains = scenario.channel, counts.users * counts.stations
-    waves = channel.waves * (channel.speed_m_per_s is not None and not channel.replay)
+    gains, waves = counts.users * counts.stations, plane_waves(scenario)
     amounts: Amounts = {"gain": gains, "coefficient": coefficients, "wave": coefficients * waves}
+    amounts |= ray_storage(scenario, coefficients, counts.antennas)
     _require_within_limit(amounts, "at least")
 
 

@@ -14,8 +14,10 @@ from netmimo.check.activity import busy_shares
 from netmimo.policies.interface.base import Needs, Policy
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.numerics.peak import PEAK_STEPS
+from netmimo.radio.fading import turns_per_slot
 from netmimo.radio.replay import held_shape
-from netmimo.scenario.schema import LinkSettings
+from netmimo.radio.spatial.fading import knot_slots
+from netmimo.scenario.schema import LinkSettings, Scenario
 from netmimo.traffic.load import BLOCK_SLOTS
 
 Amounts = dict[str, float]
@@ -29,6 +31,23 @@ _USUAL_ROUNDS = 8  # of QSIWFA
 _MOST_SPARED = 64  # neighbours that a user-centric beam steers round
 _WINDOW_STATIONS = 16
 _WINDOW_CROWD = 400  # Clusters for each station, past which a window only gets smaller.
+_USUAL_RAYS = 270  # of a link under 3GPP's fading
+
+
+def plane_waves(scenario: Scenario) -> int:
+    """In each coefficient of Rayleigh fading."""
+    channel = scenario.channel
+    drawn = channel.fading == "rayleigh" and not channel.replay
+    return channel.waves if drawn and channel.speed_m_per_s is not None else 0
+
+
+def ray_storage(scenario: Scenario, coefficients: float, antennas: int) -> Amounts:
+    summed = coefficients * _sums_rays(scenario)
+    return {"ray": summed / antennas * _USUAL_RAYS, "sum of rays": summed}
+
+
+def _sums_rays(scenario: Scenario) -> bool:
+    return scenario.channel.fading == "3gpp" and not scenario.channel.replay
 
 
 @dataclass(frozen=True)
@@ -62,6 +81,7 @@ class Work:
             "member": members * size * (self._is("PricedPolicy") or self._is("Greedy")),
             "coefficient": self._coefficients,
             "wave": self._coefficients * self._waves,
+            **ray_storage(scenario, self._coefficients, setup.network.antennas),
             "replayed coefficient": self._held_replay,
             "reported coefficient": self._coefficients * self._reports_links,
             "beam coefficient": users * size * setup.network.antennas * setup.serving_sets,
@@ -88,6 +108,7 @@ class Work:
             "start": 1,
             "start gain": setup.network.users * setup.network.stations,
             "start wave": self._coefficients * self._waves,
+            "start ray": self._rays_at_start,
             "start replay": self._replayed,
             "start record": self._records,
             "start station": setup.network.stations,
@@ -123,6 +144,7 @@ class Work:
             "user": users,
             "fading": drawn,
             "drawn wave": drawn * self._waves,
+            "summed ray": self._summed_rays(drawn),
             "reported link": self._coefficients * self._reports_links,
             "coupling": self._heard_pairs * size * network.antennas,
             "interference": self._heard_pairs * rounds,
@@ -233,8 +255,23 @@ class Work:
 
     @property
     def _waves(self) -> int:
-        channel = self.setup.scenario.channel
-        return 0 if channel.speed_m_per_s is None or channel.replay else channel.waves
+        return plane_waves(self.setup.scenario)
+
+    @property
+    def _rays_at_start(self) -> float:
+        """Those from every site for the mean gains, and those of the links that fade."""
+        network = self.setup.network
+        weighed = network.users * network.sites * (network.scatter is not None)
+        kept = ray_storage(self.setup.scenario, self._coefficients, network.antennas)["ray"]
+        return weighed * _USUAL_RAYS + kept / 2
+
+    def _summed_rays(self, drawn: float) -> float:
+        """In a slot, counted once for each port. Slots between knots need no sum."""
+        scenario = self.setup.scenario
+        if not _sums_rays(scenario) or scenario.channel.speed_m_per_s == 0:
+            return 0
+        coefficients = min(2 * drawn, self._coefficients) / knot_slots(turns_per_slot(scenario))
+        return _USUAL_RAYS * coefficients * (1 + 4 / self.setup.network.antennas)
 
     @property
     def _replayed(self) -> int:

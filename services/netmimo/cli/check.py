@@ -115,6 +115,15 @@ def _print_figures(scenario: "Scenario", found: "Description") -> None:
     ]
     if found.serving_stations:
         cooperation = [["Serving sets", f"of up to {found.serving_stations:,} stations"]]
+    rays = []
+    if found.delay_spread_s:
+        angles = zip(
+            ("ASD", "ZSD", "ASA", "ZSA"),
+            (found.asd_deg, found.zsd_deg, found.asa_deg, found.zsa_deg),
+            strict=True,
+        )
+        medians = ", ".join(f"{name} {each.p50:.1f}°" for name, each in angles if each)
+        rays = [["Spreads", f"median delay {1e9 * found.delay_spread_s.p50:,.0f} ns, {medians}"]]
     print_table(
         [
             ["Cells", f"{found.cells:,}{sites}{spacing}"],
@@ -124,6 +133,7 @@ def _print_figures(scenario: "Scenario", found: "Description") -> None:
             ["SINR", spread(found.sinr_db, "dB") + ", with no cooperation"],
             ["Coupling gain", percentiles(found.coupling_gain_db)],
             ["Geometry SINR", percentiles(found.geometry_sinr_db)],
+            *rays,
             ["Rough rate", spread(found.rough_rate_bps, "Mb/s", 1e6)],
             ["Offered", "full buffers" if models == {"full-buffer"} else offered],
             ["Buffer", found.buffer],

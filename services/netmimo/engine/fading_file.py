@@ -90,6 +90,8 @@ def _slots(scenario: Scenario, inputs: Inputs, quantity: str) -> Iterator[Comple
     else:
         divisor = np.full((1, 1, 1), 10 ** ((30 - noise_dbm(scenario.network)) / 20))
     stations = np.tile(np.arange(network.stations), (network.users, 1))
-    channels = Channels(scenario, np.arange(network.users), stations, gain_per_w, inputs.replay)
+    channels = Channels(
+        scenario, np.arange(network.users), stations, gain_per_w, inputs.replay, network.scatter
+    )
     for slot in range(scenario.slots):
         yield channels.everything(slot) / divisor

@@ -17,10 +17,17 @@ def element_gain_db(below_horizon_deg: Floats, off_boresight_deg: Floats) -> Flo
 def column_gain_db(
     below_horizon_deg: Floats, downtilt_deg: float, elements: int, spacing_wavelengths: float
 ) -> Floats:
+    factor = column_gain(below_horizon_deg, downtilt_deg, elements, spacing_wavelengths)
+    return np.asarray(10 * np.log10(factor))
+
+
+def column_gain(
+    below_horizon_deg: Floats, downtilt_deg: float, elements: int, spacing_wavelengths: float
+) -> Floats:
     """The array factor sin²(Mx) / (M sin²x) of M elements that share the port's power equally."""
     turns = spacing_wavelengths * (
         np.sin(np.radians(below_horizon_deg)) - np.sin(np.radians(downtilt_deg))
     )
     turns -= np.rint(turns)  # A grating lobe repeats the main one, and would be 0 / 0.
     factor = elements * (np.sinc(elements * turns) / np.sinc(turns)) ** 2
-    return np.asarray(10 * np.log10(np.maximum(factor, _DEEPEST_NULL)))
+    return np.asarray(np.maximum(factor, _DEEPEST_NULL))

@@ -8,12 +8,14 @@ import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints, Keys
 from netmimo.inputs.contents import Replay
-from netmimo.radio.fading import BlockFading, Draws, PlaneWaves
+from netmimo.radio.fading import BlockFading, Draws, PlaneWaves, turns_per_slot
 from netmimo.radio.replay import Replayed
+from netmimo.radio.spatial.fading import RayFading
+from netmimo.radio.spatial.scatter import Scatter
 from netmimo.radio.streams import Purpose, stream_keys
 from netmimo.scenario.schema import Scenario
 
-_LIGHT_M_PER_S = 299_792_458.0
+_SAMPLED_SLOTS = 256  # from which a replay's covariances are measured
 
 
 class Source(Protocol):
@@ -31,8 +33,12 @@ class Channels:
         stations: Ints,
         gain_per_w: Floats,
         replay: Replay | None = None,
+        scatter: Scatter | None = None,
     ) -> None:
-        """`stations` and `gain_per_w` are (users, links). `replay` is the scenario's, once read."""
+        """`stations` and `gain_per_w` are (users, links).
+
+        `replay` is the scenario's, once read, and `scatter` is its network's.
+        """
         channel = scenario.channel
         assert (replay is None) == (channel.replay is None)
         self._antennas = replay.shape[3] if replay else scenario.network.antennas
@@ -45,13 +51,15 @@ class Channels:
         source: Source
         if replay:
             source = Replayed(replay, users, stations, amplitude)
-        elif channel.speed_m_per_s is None:
+        elif channel.fading == "3gpp":
+            assert scatter is not None
+            source = RayFading.of(scatter, users, stations, amplitude)
+        elif (turns := turns_per_slot(scenario)) is None:
             source = BlockFading.of(keys(Purpose.FADING), amplitude)
         else:
-            doppler_hz = channel.speed_m_per_s * channel.carrier_hz / _LIGHT_M_PER_S
-            turns = doppler_hz * scenario.slot_s
             source = PlaneWaves.of(keys(Purpose.FADING), amplitude, turns, channel.waves)
-        self.draw = source.draw
+        self._source, self.draw = source, source.draw
+        self._gain_per_w, self._slots = gain_per_w, scenario.slots
         self._error = channel.estimation_error
         if self._error:
             self._noise = BlockFading.of(keys(Purpose.ESTIMATION), amplitude)
@@ -65,6 +73,18 @@ class Channels:
             self._noise.draw(draws)
             planes *= np.float32(math.sqrt(self._error * (1 - self._error)))
             planes += known
+
+    def covariance(self) -> Complexes:
+        """(users, links, antennas, antennas) the long-term mean of h hᴴ for each true channel."""
+        if isinstance(self._source, Replayed):
+            count = min(self._slots, _SAMPLED_SLOTS)
+            sampled = (self.everything(k * self._slots // count) for k in range(count))
+            return np.asarray(sum(h[..., None] * h[..., None, :].conj() for h in sampled) / count)
+        shape = np.eye(self._antennas, dtype=np.complex128)
+        if isinstance(self._source, RayFading):
+            shape = self._source.waves.covariance(np.arange(self._gain_per_w.size))
+            shape = shape.reshape(*self._shape, self._antennas, self._antennas)
+        return np.asarray(self._gain_per_w[..., None, None] * shape)
 
     def everything(self, slot: int, estimated: bool = False) -> Complexes:
         """(users, links, antennas) in one slot."""

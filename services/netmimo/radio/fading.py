@@ -11,9 +11,19 @@ from numpy.typing import NDArray
 from netmimo.arrays import Ints, Keys, Singles
 from netmimo.jit import ArrayRecord, entry, inline, lean, unsigned
 from netmimo.radio.streams import Purpose, mix, stream_keys
+from netmimo.scenario.schema import Scenario
 
+_LIGHT_M_PER_S = 299_792_458.0
 _CHUNK = 1024  # Numbers worked out at a time: enough to fill vectors, few enough for the cache.
 _f = np.float32
+
+
+def turns_per_slot(scenario: Scenario) -> float | None:
+    """The largest Doppler shift, in turns of phase a slot. None where every slot fades afresh."""
+    channel = scenario.channel
+    if channel.speed_m_per_s is None:
+        return None
+    return channel.speed_m_per_s * channel.carrier_hz / _LIGHT_M_PER_S * scenario.slot_s
 
 
 class Draws(ArrayRecord):
@@ -58,14 +68,14 @@ class PlaneWaves(ArrayRecord):
     phasors: Singles  # working space
 
     @classmethod
-    def of(cls, keys: Keys, amplitude: Singles, turns_per_slot: float, paths: int) -> "PlaneWaves":
+    def of(cls, keys: Keys, amplitude: Singles, turns: float, paths: int) -> "PlaneWaves":
         links, antennas = keys.shape
         waves, low = np.empty((links, 2, paths, antennas), np.uint32), np.uint64(0xFFFFFFFF)
         for path in range(paths):
             bits = stream_keys(path, Purpose.FADING, keys)
             # One angle in each slice of the half circle keeps a single link close to the ensemble.
             angle = np.pi * (path + (bits & low) * 2.0**-32) / paths
-            step = np.rint(turns_per_slot * np.cos(angle) % 1 * 2.0**32).astype(np.uint64)
+            step = np.rint(turns * np.cos(angle) % 1 * 2.0**32).astype(np.uint64)
             waves[:, 0, path], waves[:, 1, path] = bits >> np.uint64(32), step & low
         phasors = np.zeros((2, paths * antennas), dtype=np.float32)
         return cls(waves.reshape(links, 2, -1), amplitude * _f(paths**-0.5), antennas, phasors)
@@ -75,7 +85,7 @@ class PlaneWaves(ArrayRecord):
 
 
 @inline
-def _phasor(phase: np.int32) -> tuple[np.float32, np.float32]:
+def phasor(phase: np.int32) -> tuple[np.float32, np.float32]:
     """Cosine and sine of 2π · phase / 2³², from Taylor series at half the angle."""
     x = _f(phase) * _f(math.pi / 2**32)
     xx = x * x
@@ -122,7 +132,7 @@ def _draw_independent(fading: BlockFading, draws: Draws) -> None:
         real, imaginary = draws.planes[0, first * antennas :], draws.planes[1, first * antennas :]
         for i in range(count):
             radius = scale[i] * np.sqrt(_exponential(size_bits[i]))
-            cosine, sine = _phasor(phase[i])
+            cosine, sine = phasor(phase[i])
             real[i], imaginary[i] = radius * cosine, radius * sine
 
 
@@ -134,7 +144,7 @@ def _draw_correlated(fading: PlaneWaves, draws: Draws) -> None:
         link, slot = draws.link[k], np.uint32(draws.slot[k])
         start, step, scale = fading.waves[link, 0], fading.waves[link, 1], fading.amplitude[link]
         for i in range(start.size):
-            cosine, sine = _phasor(np.int32(start[i] + step[i] * slot))
+            cosine, sine = phasor(np.int32(start[i] + step[i] * slot))
             cosines[i], sines[i] = scale * cosine, scale * sine
         for a in range(antennas):
             real = imaginary = _f(0)

@@ -14,6 +14,8 @@ from netmimo.radio.layout import offsets_m
 from netmimo.radio.path_loss import LAWS, NEAREST_M, Law, Paths, paper_loss_db
 from netmimo.radio.sectors import Mounts
 from netmimo.radio.shadowing import shadowing
+from netmimo.radio.spatial.ports import antenna_gain_db
+from netmimo.radio.spatial.scatter import Scatter
 from netmimo.radio.streams import Purpose, generator
 from netmimo.scenario.per_row import filled
 from netmimo.scenario.schema import NetworkSettings, Scenario
@@ -31,6 +33,7 @@ class Drop:
     station_m: Floats  # (stations,) above the ground; NaN if unknown, as for users
     user_m: Floats
     line_of_sight: Bools  # (users, sites), or (users, 0) without a law that knows of it
+    scatter: Scatter | None = None  # under 3GPP's fading
 
 
 def given_drop(gain_db: Floats, inputs: Inputs, mounts: Mounts) -> Drop:
@@ -81,9 +84,18 @@ def draw_drop(
         else:
             loss_db = paper_loss_db(np.hypot(ground_m, rise_m))
         for station in stations:
-            port_db = _port_gain_db(settings, away, rise_m, facing[station], downtilt_deg[station])
-            gain_db[:, station] = port_db - loss_db
-    return Drop(gain_db, indoors.indoor, station_m, user_m, clear)
+            gain_db[:, station] = -loss_db
+            if channel.fading != "3gpp":
+                aim = facing[station], downtilt_deg[station]
+                gain_db[:, station] += _port_gain_db(settings, away, rise_m, *aim)
+    scatter = None
+    if channel.fading == "3gpp":
+        mounts = replace(mounts, height_m=station_m, downtilt_deg=downtilt_deg)
+        scatter = Scatter.draw(
+            scenario, sites, tuple(shifts), mounts, users, user_m, indoors.indoor, clear
+        )
+        gain_db += antenna_gain_db(scatter)
+    return Drop(gain_db, indoors.indoor, station_m, user_m, clear, scatter)
 
 
 def _port_gain_db(
@@ -91,7 +103,7 @@ def _port_gain_db(
 ) -> Floats | float:
     """Along the straight line to each user."""
     antenna = settings.antenna
-    if not settings.directional and antenna.elements == 1:
+    if not settings.shaped:
         return 0.0
     below_deg = np.degrees(np.arctan2(rise_m, np.abs(away)))
     gain_db = np.zeros(len(away))

@@ -22,6 +22,7 @@ from netmimo.radio.neighbours import (
 )
 from netmimo.radio.replay import require_fit
 from netmimo.radio.sectors import Mounts, cell_centres, mount_stations
+from netmimo.radio.spatial.scatter import Scatter
 from netmimo.scenario.per_row import filled
 from netmimo.scenario.schema import MAX_CELLS, MAX_USERS, NetworkSettings, Scenario
 
@@ -52,6 +53,7 @@ class Network(ArrayRecord):
     sketched: bool = False  # the stations' positions were made up from gains, for drawing only
     users_sketched: bool = False  # likewise for the users' positions
     wrap_shifts_m: tuple[complex, ...] = ()  # east + i north, to each copy of a wrapped layout
+    scatter: Scatter | None = None  # what 3GPP's rays are drawn from; its fields are internal
 
     @property
     def stations(self) -> int:
@@ -184,6 +186,7 @@ def build_network(scenario: Scenario, inputs: Inputs) -> Network:
         sketched=inputs.gain_db is not None and inputs.sites is None,
         users_sketched=users_sketched,
         wrap_shifts_m=shifts,
+        scatter=drop.scatter,
     )
 
 
@@ -320,8 +323,7 @@ def _joins_the_strongest(scenario: Scenario) -> bool:
     if settings.attachment != "auto":
         return settings.attachment == "strongest"
     # Under shadowing, or behind an antenna's pattern, the nearest is often not the one to join.
-    shaped = settings.directional or settings.antenna.elements > 1
-    return shaped or scenario.channel.path_loss != "paper"
+    return settings.shaped or scenario.channel.path_loss != "paper"
 
 
 def _stronger_elsewhere(heard_dbm: Floats, home: Ints) -> list[str]:

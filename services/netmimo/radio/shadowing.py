@@ -10,13 +10,13 @@ _USERS_AT_ONCE = 1_024
 
 
 def shadowing(
-    seed: int, layer: int, users: Complexes, sites: int, decorrelation_m: float
+    seed: int, layer: int, users: Complexes, sites: int, decorrelation_m: float, rough: bool = False
 ) -> Floats:
     """(users, sites) standard normals with correlation exp(-distance / decorrelation_m).
 
     Each site has an independent field over the plane: a sum of plane waves drawn from that
     correlation's spectrum, with normal amplitudes. So a user's value depends on its position
-    alone, and no users by users matrix is factorised.
+    alone, and no users by users matrix is factorised. `rough` is quicker, and good to 5 places.
     """
     quantile, turn = generator(seed, Purpose.SHADOWING, layer).random((2, _WAVES))
     quantile = (np.arange(_WAVES) + quantile) / _WAVES
@@ -26,6 +26,8 @@ def shadowing(
     for first in range(0, len(users), _USERS_AT_ONCE):
         rows = slice(first, first + _USERS_AT_ONCE)
         phase = np.outer(users[rows].real, waves.real) + np.outer(users[rows].imag, waves.imag)
+        if rough:
+            phase = (phase - 2 * np.pi * np.rint(phase / (2 * np.pi))).astype(np.float32)
         field[rows] = np.hstack([np.cos(phase), np.sin(phase)]) @ amplitudes.T / np.sqrt(_WAVES)
     # Rounding hides the last bits, in which linear algebra libraries differ.
     return field.round(5)

@@ -31,6 +31,7 @@ class Purpose(IntEnum):
     POLICY = 9
     STUDY = 10
     BLOCK_ERROR = 11
+    RAYS = 12
 
 
 def generator(seed: int, purpose: Purpose, *indices: int) -> np.random.Generator:

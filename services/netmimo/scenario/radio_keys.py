@@ -18,9 +18,13 @@ class AntennaSettings(Section):
     elements: int = Field(default=1, ge=1, le=64)
     """In the vertical column behind each port."""
     spacing_wavelengths: float = Field(default=0.5, ge=0.1, le=4)
-    """Between the elements of a column."""
+    """Between the elements of a column. Rows of ports are a whole column apart."""
     downtilt_deg: float = Field(default=0, ge=-90, le=90)
     """Electrical tilt of the column below the horizon, where the site file gives none."""
+    polarisations: int = Field(default=1, ge=1, le=2)
+    """Under `channel.fading: 3gpp`, ports are vertical (1), or pairs slanted by ±45° (2)."""
+    port_rows: int = Field(default=1, ge=1, le=64)
+    """Under `channel.fading: 3gpp`. The other ports stand beside these, half a wavelength apart."""
 
     @model_validator(mode="before")
     @classmethod
@@ -87,6 +91,11 @@ class NetworkSettings(Section):
         """Whether an antenna's element has the pattern of TR 38.901."""
         return self.antenna.pattern == "3gpp" or (self.sectors > 1 and not self.antenna.pattern)
 
+    @property
+    def shaped(self) -> bool:
+        """Whether a port's gain depends on the direction."""
+        return self.directional or self.antenna.elements > 1
+
     def peak_w(self, highest_budget_w: float) -> float:
         """The limit on a station's watts in any one slot; infinite if there is none."""
         if self.peak_power_dbm == "budget":
@@ -117,12 +126,16 @@ class ChannelSettings(Section):
     """Whether every link has it, under the laws of TR 38.901. Null draws it for each."""
     shadowing: bool = True
     """Correlated shadowing, under the laws of TR 38.901."""
+    fading: Literal["rayleigh", "3gpp"] = "rayleigh"
+    """`rayleigh` is independent between ports. `3gpp` sums TR 38.901's rays, under its laws."""
+    spreads_follow_shadowing: bool = False
+    """Tie 3GPP's spreads to the shadowing, as TR 38.901 does. Delays then miss its calibration."""
     speed_m_per_s: float | None = Field(default=None, ge=0, le=200)
     """Correlates fading in time. Null draws it afresh in every slot, as the paper does."""
     waves: int = Field(default=16, ge=4, le=1024)
-    """Plane waves in each coefficient, with a speed. More come closer to Rayleigh's peaks."""
+    """Plane waves in each Rayleigh coefficient, with a speed. More come closer to its peaks."""
     replay: ReplaySource | None = None
-    """Complex coefficients from a file, looped, in place of the Rayleigh fading."""
+    """Complex coefficients from a file, looped, in place of the drawn fading."""
     estimation_error: float = Field(default=0, ge=0, le=1)
     """Share of a channel's variance that its estimate misses."""
     max_bps_per_hz: float | None = Field(default=None, gt=0, le=50)

@@ -141,3 +141,26 @@ class Scenario(Section):
         if self.first_measured_slot >= self.slots:
             raise InputError.at("warmup_slots", f"should be less than slots ({self.slots})")
         return self
+
+    @model_validator(mode="after")
+    def _give_rays_a_geometry(self) -> Self:
+        network, antenna = self.network, self.network.antenna
+        if self.channel.fading != "3gpp":
+            return self
+        if network.gains:
+            raise InputError.at(
+                "channel.fading", "3gpp cannot be used with network.gains, which has no directions"
+            )
+        if self.channel.path_loss == "paper":
+            raise InputError.at(
+                "channel.fading",
+                "3gpp needs a law of TR 38.901: set channel.path_loss to uma, umi, rma, inh or "
+                "inh-mixed",
+            )
+        if network.antennas % (antenna.polarisations * antenna.port_rows):
+            raise InputError.at(
+                "network.antennas",
+                f"should be a multiple of network.antenna.polarisations ({antenna.polarisations}) "
+                f"times network.antenna.port_rows ({antenna.port_rows}), not {network.antennas}",
+            )
+        return self

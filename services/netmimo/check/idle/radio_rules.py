@@ -41,11 +41,27 @@ def antennas(facts: Facts, value: int) -> Why | str | None:
     return RESTATED if value == held else f"while channel.replay gives {held} antenna(s)"
 
 
+def needs_rays(facts: Facts, value: Any) -> str | None:
+    scenario = facts.scenario
+    if scenario.channel.fading != "3gpp":
+        return "unless channel.fading is 3gpp"
+    # Under a replay of fading, the rays still give the antennas' mean gains.
+    plain = not scenario.network.shaped and scenario.network.antenna.polarisations == 1
+    replaced = facts.setup.inputs.gains_key or (plain and scenario.channel.replay)
+    return "while channel.replay is given" if replaced else None
+
+
+def follows_shadowing(facts: Facts, value: bool) -> str | None:
+    return None if facts.scenario.channel.shadowing else "without channel.shadowing"
+
+
 def waves(facts: Facts, value: int) -> str | None:
+    if facts.scenario.channel.fading == "3gpp":
+        return "under channel.fading 3gpp"
     return "without channel.speed_m_per_s" if facts.scenario.channel.speed_m_per_s is None else None
 
 
-def speed(facts: Facts, value: float) -> str | None:
+def not_replayed(facts: Facts, value: float) -> str | None:
     return "while channel.replay is given" if facts.scenario.channel.replay else None
 
 
@@ -88,6 +104,11 @@ def _tilts_deg(facts: Facts) -> Floats:
 
 
 def spacing(facts: Facts, value: float) -> str | None:
+    channel, rows = facts.scenario.channel, facts.scenario.network.antenna.port_rows
+    if rows > 1 and channel.fading == "3gpp" and not channel.replay:
+        return None
+    if reason := of_a_column(facts, value):
+        return reason
     tilts_deg = np.nan_to_num(_tilts_deg(facts), nan=facts.scenario.network.antenna.downtilt_deg)
     level = sees_no_elevation(facts.setup) and not tilts_deg.any()
     return "while every user is on the horizon, where the column points" if level else None
@@ -252,8 +273,10 @@ RULES: dict[str, list[Rule]] = {
     "network.antennas": [antennas],
     "network.antenna.pattern": [_GAINS, pattern],
     "network.antenna.elements": [_GAINS],
-    "network.antenna.spacing_wavelengths": [_GAINS, of_a_column, spacing],
+    "network.antenna.spacing_wavelengths": [_GAINS, spacing],
     "network.antenna.downtilt_deg": [_GAINS, of_a_column, downtilt],
+    "network.antenna.polarisations": [needs_rays],
+    "network.antenna.port_rows": [needs_rays, not_replayed],
     "network.max_cluster_size": [cluster_size],
     "network.cooperation": [cooperation],
     "network.power_dbm": [power],
@@ -274,8 +297,10 @@ RULES: dict[str, list[Rule]] = {
     "channel.high_loss_share": [needs_3gpp_law, indoor_share, high_loss_share],
     "channel.line_of_sight": [needs_3gpp_law, line_of_sight],
     "channel.shadowing": [needs_3gpp_law],
-    "channel.speed_m_per_s": [speed],
-    "channel.waves": [speed, waves],
+    "channel.fading": [needs_rays],
+    "channel.spreads_follow_shadowing": [needs_rays, follows_shadowing],
+    "channel.speed_m_per_s": [not_replayed],
+    "channel.waves": [not_replayed, waves],
     "channel.replay": [],
     "channel.estimation_error": [],
     "channel.max_bps_per_hz": [],

@@ -55,6 +55,7 @@ export class ScenarioForm {
         oneOf("channel.path_loss", "Path loss", {
           paper: "The paper's", uma: "38.901 UMa", umi: "38.901 UMi", rma: "38.901 RMa", inh: "38.901 InH", "inh-mixed": "38.901 InH, mixed office",
         }),
+        oneOf("channel.fading", "Fading model", { rayleigh: "Rayleigh", "3gpp": "38.901 rays" }),
         valueField("channel.indoor_share", "Share of users indoors"),
       ]],
       ["Link", "", [

@@ -31,6 +31,7 @@ def require_memoryless(setup: Setup, study: str) -> None:
             scenario.channel.speed_m_per_s is None,
             "fading drawn afresh in every slot: a policy could predict correlated fading",
         ),
+        "channel.fading": (scenario.channel.fading == "rayleigh", "ports that fade independently"),
         "channel.replay": (setup.inputs.replay is None, "our own Rayleigh fading, not a file's"),
         "link.model": (
             scenario.link.model == "shannon",
