@@ -15,7 +15,7 @@ from netmimo.engine.roles import Roles
 from netmimo.results.checkpoint import Checkpoint
 
 _WATCHED_SLOTS = 40
-_NOT_OF_THE_RUN = {"scenario", "warnings", "slots_per_s", "latency"}
+_NOT_OF_THE_RUN = {"scenario", "chosen_options", "warnings", "slots_per_s", "latency"}
 
 
 class Case:

@@ -1,8 +1,13 @@
 """Values to draw for the keys under `traffic`."""
 
+from typing import get_args
+
 from benchmarks.properties import files
 from benchmarks.properties.files import Keys
 from benchmarks.properties.shape import Shape, Values
+from netmimo.scenario.traffic_keys import Model
+
+_MODELS = [model for model in get_args(Model) if model != "trace"]  # A drawn trace chooses that.
 
 
 def _profile(shape: Shape) -> list[Keys]:
@@ -22,7 +27,7 @@ def _classes(shape: Shape) -> list[Keys]:
 
 
 _OF_A_CLASS = {
-    "model": ["poisson", "ftp3", "xr", "on-off", "iid-bits", "full-buffer"],
+    "model": _MODELS,
     "packets_per_s": [2, 40],
     "mean_packet_bytes": [1_500, 50_000],
     "weights": [0.3, 3],
@@ -35,7 +40,7 @@ _OF_A_CLASS = {
 }
 
 VALUES: Values = {
-    "traffic.model": ["ftp3", "xr", "on-off", "iid-bits", "full-buffer"],
+    "traffic.model": [model for model in _MODELS if model != "poisson"],
     "traffic.classes": _classes,
     "traffic.packets_per_s": lambda shape: shape.one_or_each(shape.users, 0, 1, 5, 14, 14, 40, 300),
     "traffic.mean_packet_bytes": [1_500, 50_000, 1e6],

@@ -6,13 +6,11 @@ from functools import cache
 import pytest
 
 import netmimo
-from netmimo.check.idle.rules import RULES
 from netmimo.engine.roles import Roles
 from netmimo.policies.builtin.static import Static
 from netmimo.policies.interface.base import Policy
-from netmimo.policies.registry import BUILT_IN, find_policy
+from netmimo.policies.registry import find_policy
 from netmimo.scenario.loader import load_scenario, preset_names
-from netmimo.scenario.schema import Scenario, Section, Source
 from tests.helpers import scenario, simulate
 
 GAINS = {"network.gains": {"content": "-105,-115\n-118,-108\n", "quantity": "gain_db"}}
@@ -135,21 +133,6 @@ def test_learned_harm_is_priced_even_when_frozen(tmp_path):
 )
 def test_a_run_without_packets_says_so(silence):
     assert any("No packet arrived" in text for text in simulate(silence).warnings)
-
-
-def keys_of(section, prefix=""):
-    for name in type(section).model_fields:
-        value = getattr(section, name)
-        nested = isinstance(value, Section) and not isinstance(value, Source)
-        if nested and prefix + name not in RULES:
-            yield from keys_of(value, f"{prefix}{name}.")
-        else:
-            yield prefix + name
-
-
-def test_every_key_has_a_row_and_every_built_in_policy_declares_what_it_reads():
-    assert {key.removesuffix(".*") for key in RULES} == set(keys_of(Scenario()))
-    assert all("reads" in vars(find_policy(name)) for name in BUILT_IN)
 
 
 @pytest.mark.parametrize("name", preset_names())

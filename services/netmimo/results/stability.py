@@ -15,6 +15,7 @@ from netmimo.policies.interface.setup import Setup
 from netmimo.results.intervals import student
 from netmimo.results.tally import User
 from netmimo.results.window import Window
+from netmimo.traffic.models import model_of
 
 _LEAST_GROWTH_PACKETS = 10
 _LEAST_STEPS = 7
@@ -65,7 +66,7 @@ def judge_backlogs(
             growing |= _keeps_growing(paths, span) & _surely_rose(paths, span, chance)
         if not setup.scenario.traffic.profile:
             kinds = setup.scenario.traffic.by_class()
-            poisson = np.array([kind.model in ("poisson", "ftp3") for kind in kinds])
+            poisson = np.array([model_of(kind).poisson for kind in kinds])
             # Their variance is known, which tells more when packets are few.
             joined, left = arrived - dropped, window.users[:, User.DELIVERED]
             events = arrived - dropped + 2 * window.users[:, User.DISCARDED] + left
@@ -108,8 +109,7 @@ def _spans(setup: Setup, window: Window) -> list[int]:
     traffic, steps = setup.scenario.traffic, window.batch_slots.size
     burst_slots = 2.0 * (traffic.profile_period_slots or 0) if traffic.profile else 0.0
     for kind in traffic.by_class():
-        if kind.model == "on-off":
-            burst_slots = max(burst_slots, 10 * kind.on_off.mean_on_s / setup.scenario.slot_s)
+        burst_slots = max(burst_slots, 10 * model_of(kind).burst_s / setup.scenario.slot_s)
     least = max(_LEAST_STEPS, burst_slots / window.batch_slots[0])
     return [steps, *(span for span in (steps // 2, steps // 4) if span >= least)]
 

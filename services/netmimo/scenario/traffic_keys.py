@@ -9,6 +9,7 @@ from pydantic import Field, field_serializer, field_validator, model_validator
 
 from netmimo.errors import InputError
 from netmimo.scenario.file_keys import TraceSource
+from netmimo.scenario.idle import COUNTS, RESTATED, Idle, when
 from netmimo.scenario.section import MAX_SLOTS, Rate, Section, Weight
 
 BitRate = Annotated[float, Field(ge=0, le=1e12)]
@@ -111,39 +112,64 @@ class TrafficClass(Section):
         return keys
 
 
+def _trace_unread(scenario: Any, model: str) -> bool:
+    """A trace sets the model, so its own warning speaks for both."""
+    return model == "trace" and "trace" not in scenario.traffic.models
+
+
+# Each model in `traffic/models.py` lists the keys that it reads.
+_OF_SOME_MODELS = Idle("no_model_reads", "set_by_classes")
+
+
 class TrafficSettings(Section):
-    model: Model = "poisson"
+    model: Annotated[Model, Idle(when(_trace_unread, RESTATED), "set_by_classes")] = "poisson"
     """How packets arrive. A `full-buffer` has no packets, and always more bits to send."""
-    packets_per_s: Rate | list[Rate] = 10
+    packets_per_s: Annotated[
+        Rate | list[Rate], Idle("no_model_reads", "set_by_classes", "rates_from_file")
+    ] = 10
     """Mean arrival rate under `poisson`, `ftp3` and `on-off`: one number, or one for each user."""
-    mean_packet_bytes: float = Field(default=264_000, ge=1, le=1e10)
+    mean_packet_bytes: Annotated[float, _OF_SOME_MODELS] = Field(default=264_000, ge=1, le=1e10)
     """Mean of the exponential sizes under `poisson` and `on-off`."""
-    buffer_unit: Literal["auto", "packets", "bytes"] = "auto"
+    buffer_unit: Annotated[
+        Literal["auto", "packets", "bytes"], Idle("no_model_reads", "same_unit")
+    ] = "auto"
     """`auto` is bytes under `xr`, `iid-bits` and `trace`, when classes differ in the size of
     their packets, or when `buffer_bytes` is given."""
-    buffer_packets: int = Field(default=9, ge=1, le=1_000)
+    buffer_packets: Annotated[int, Idle("no_model_reads", "buffer_in_bytes")] = Field(
+        default=9, ge=1, le=1_000
+    )
     """A user's buffer, counting the packet in service."""
-    buffer_bytes: int | None = Field(default=None, ge=1, le=10**11)
+    buffer_bytes: Annotated[int | None, Idle("no_model_reads", "buffer_in_packets")] = Field(
+        default=None, ge=1, le=10**11
+    )
     """A buffer in bytes instead, seen by policies in levels. Null sizes it to the traffic."""
-    backlog_levels: int = Field(default=32, ge=1, le=1_000)
+    backlog_levels: Annotated[int, Idle("no_model_reads", "buffer_in_packets")] = Field(
+        default=32, ge=1, le=1_000
+    )
     """Levels in a full buffer of bytes."""
-    weights: Weight | list[Weight] = 1
+    weights: Annotated[Weight | list[Weight], Idle("set_by_classes", "weights_unused")] = 1
     """The paper's β: how much each user's cost counts."""
-    delay_budget_s: float | None = Field(default=None, gt=0, le=1e6)
+    delay_budget_s: Annotated[
+        float | None, Idle("no_model_reads", "set_by_classes", "usual_budget")
+    ] = Field(default=None, gt=0, le=1e6)
     """Report the share of packets delivered within this time. Under `xr` null means 0.015."""
-    discard_late: bool = False
+    discard_late: Annotated[bool, Idle("no_model_reads", "set_by_classes", "no_budget")] = False
     """Drop a queued packet as soon as it can no longer meet its delay budget."""
-    ftp3: FtpSettings = FtpSettings()
-    xr: XrSettings = XrSettings()
-    on_off: OnOffSettings = OnOffSettings()
-    iid_bits: IidBitsSettings = IidBitsSettings()
-    trace: TraceSource | None = None
+    ftp3: Annotated[FtpSettings, _OF_SOME_MODELS] = FtpSettings()
+    xr: Annotated[XrSettings, _OF_SOME_MODELS] = XrSettings()
+    on_off: Annotated[OnOffSettings, _OF_SOME_MODELS] = OnOffSettings()
+    iid_bits: Annotated[IidBitsSettings, _OF_SOME_MODELS] = IidBitsSettings()
+    trace: Annotated[TraceSource | None, Idle("no_model_reads")] = None
     """Packets to replay. Giving a trace and no `model` chooses the model `trace`."""
-    profile: list[LoadStep] = Field(default=[], max_length=10_000)
+    profile: Annotated[list[LoadStep], Idle("no_model_reads", "starts_too_late", each=True)] = (
+        Field(default=[], max_length=10_000)
+    )
     """Steps of the load over time, for any model. The scale is 1 before the first."""
-    profile_period_slots: int | None = Field(default=None, ge=1, le=MAX_SLOTS)
+    profile_period_slots: Annotated[int | None, Idle("no_model_reads", "nothing_repeats")] = Field(
+        default=None, ge=1, le=MAX_SLOTS
+    )
     """Repeat the profile with this period. Null holds its last step."""
-    classes: list[TrafficClass] = Field(default=[], max_length=20)
+    classes: Annotated[list[TrafficClass], COUNTS] = Field(default=[], max_length=20)
     """Groups of users with traffic and results of their own. The buffer, the trace and the
     profile are common to all."""
 

@@ -14,14 +14,12 @@ from netmimo.scenario.per_row import filled, one_each
 from netmimo.scenario.schema import Scenario
 from netmimo.scenario.traffic_keys import LoadStep, TrafficSettings
 from netmimo.traffic.classes import assign_classes
-from netmimo.traffic.demand import BLOCK_SLOTS as BLOCK_SLOTS
-from netmimo.traffic.demand import FULL_BUFFER, Demand, demand_of, mean_packet_bits
-from netmimo.traffic.demand import RATE_MODELS as RATE_MODELS
+from netmimo.traffic.model import BLOCK_SLOTS as BLOCK_SLOTS
+from netmimo.traffic.model import Demand, RateModel
+from netmimo.traffic.models import FULL_BUFFER, RATE_MODELS, model_of
 
 MAX_BLOCK_PACKETS = 20_000_000
 """Most packets that all users together may expect in one block."""
-
-XR_BUDGET_S = 0.015
 
 
 @dataclass(frozen=True)
@@ -52,7 +50,7 @@ class Load:
 
     @property
     def relative_weight(self) -> Floats:
-        """`weight`, but exactly 1 if all are equal, so that their scale cannot even round."""
+        """(users,) `weight`, but exactly 1 if all are equal, so that their scale cannot round."""
         return self.weight if np.ptp(self.weight) else np.ones_like(self.weight)
 
 
@@ -69,7 +67,7 @@ def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
     traffic = scenario.traffic
     traffic_class, kinds = assign_classes(scenario, users), traffic.by_class()
     groups = [
-        _Group(traffic_class == number, kind, demand_of(scenario, kind, inputs, users))
+        _Group(traffic_class == number, kind, model_of(kind).demand(scenario, inputs, users))
         for number, kind in enumerate(kinds)
         if number in traffic_class
     ]
@@ -91,13 +89,15 @@ def resolve_load(scenario: Scenario, inputs: Inputs, users: int) -> Load:
         for number, kind in enumerate(traffic.classes)
         if number not in traffic_class
     ]
-    # A packet joins its queue at a slot's end, which only `iid-bits` arrives at.
+    # A packet joins its queue at a slot's end, so it has waited unless it came just then.
     warnings += [
         f"no packet can be on time within {budget_of(group.traffic):g} s: it waits for the next "
         f"slot, which takes slot_s ({scenario.slot_s:g} s)"
         for group in groups
         if budget_of(group.traffic) < scenario.slot_s
-        or (budget_of(group.traffic) == scenario.slot_s and group.traffic.model != "iid-bits")
+        or (
+            budget_of(group.traffic) == scenario.slot_s and not model_of(group.traffic).at_slot_ends
+        )
     ]
     weights = each(lambda group: one_each("traffic.weights", group.traffic.weights, users, "user"))
     budget_s = each(lambda group: budget_of(group.traffic))
@@ -126,7 +126,7 @@ def budget_of(traffic: TrafficSettings) -> float:
     """Of one class, in seconds; infinite if it has none."""
     if traffic.model == FULL_BUFFER:
         return math.inf
-    return traffic.delay_budget_s or (XR_BUDGET_S if traffic.model == "xr" else math.inf)
+    return traffic.delay_budget_s or model_of(traffic).usual_budget_s
 
 
 def under_models(traffic: TrafficSettings) -> str:
@@ -139,8 +139,8 @@ def counts_bytes(traffic: TrafficSettings) -> bool:
     if not kinds or traffic.buffer_unit != "auto":
         return bool(kinds) and traffic.buffer_unit == "bytes"
     # A level must stand for the same bits whoever holds it.
-    unlike = any(kind.model not in RATE_MODELS for kind in kinds)
-    return traffic.buffer_bytes is not None or unlike or len(set(map(mean_packet_bits, kinds))) > 1
+    sizes = {m.packet_bits if isinstance(m, RateModel) else None for m in map(model_of, kinds)}
+    return traffic.buffer_bytes is not None or None in sizes or len(sizes) > 1
 
 
 def _require_few_packets(groups: list[_Group], slot_s: float, peak_scale: float) -> None:

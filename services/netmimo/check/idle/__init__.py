@@ -1,1 +1,1 @@
-"""Keys that a scenario sets to no effect. `rules.py` has a row for every key of the schema."""
+"""Keys that a scenario sets to no effect. Each key's field lists its conditions."""

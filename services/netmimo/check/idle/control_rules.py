@@ -1,38 +1,39 @@
-"""When the keys under `policy` and `backhaul` have no effect."""
+"""The conditions that the keys under `policy` and `backhaul` name."""
 
 from typing import Any
 
 import numpy as np
 
 from netmimo.bsc.cover_graph import exact_edges
-from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
-from netmimo.check.idle.selection import stream_share
-from netmimo.check.idle.traffic_rules import too_late
+from netmimo.check.idle.facts import Facts
 from netmimo.messages import manager_at, one_manager
 from netmimo.policies.builtin.plus import QueueAwarePlus
 from netmimo.policies.interface.base import Policy
+from netmimo.policies.interface.options import ALL_FULL, FROZEN
+from netmimo.scenario.idle import RESTATED, Why
 from netmimo.scenario.schema import Outage, PolicySettings
 
-_FROZEN = "while policy.frozen stops all learning"
-_ALL_FULL = "while every user has a full buffer"
+
+def unread(facts: Facts, value: Any) -> str | None:
+    return (
+        facts.under_policy if facts.never_reads(facts.key.removeprefix("policy."), value) else None
+    )
 
 
-def unread(key: str) -> Rule:
-    return lambda facts, value: facts.under_policy if facts.never_reads(key, value) else None
+def nothing_arrives(facts: Facts, value: int) -> str | None:
+    link = facts.key.split(".")[1]
+    # A plan's delay only ages the report behind it.
+    return facts.all_lost("bs_to_cm" if link == "cm_to_bs" else link)
 
 
-def lost_on(link: str) -> Rule:
-    return lambda facts, value: facts.all_lost(link)
-
-
-def resolution(facts: Facts, value: int) -> str | None:
+def buffer_too_short(facts: Facts, value: int) -> str | None:
     levels = facts.setup.load.levels
     if facts.built_in and levels <= min(value, PolicySettings().resolution):
         return f"on a buffer of only {levels}"
     return None
 
 
-def cost(facts: Facts, value: str) -> Why | str | None:
+def same_cost(facts: Facts, value: str) -> Why | str | None:
     if facts.built_in and value == "delay" and np.ptp(facts.setup.arrivals_per_slot) == 0:
         return "while all users have the same load: delay is then the same cost as queue"
     if facts.never_reads("cost", value):
@@ -42,26 +43,26 @@ def cost(facts: Facts, value: str) -> Why | str | None:
     )
 
 
-def outage_packets(facts: Facts, value: int) -> Why | None:
+def half_the_buffer(facts: Facts, value: int) -> Why | None:
     return RESTATED if value == (facts.setup.load.levels + 1) // 2 else None
 
 
-def for_learning(facts: Facts, value: Any) -> Why | str | None:
+def nothing_learned(facts: Facts, value: Any) -> Why | str | None:
     """Of a key that the policies which learn from outcomes use in nothing else."""
     settings = facts.scenario.policy
     if facts.built_in and settings.frozen and settings.start_from:
-        return _FROZEN  # Even what the policy solves at its start is replaced.
+        return FROZEN  # Even what the policy solves at its start is replaced.
     if not (facts.built_in and facts.needs.outcomes):
         return None
-    return _FROZEN if facts.scenario.policy.frozen else None if value else RESTATED
+    return FROZEN if facts.scenario.policy.frozen else None if value else RESTATED
 
 
-def drop_penalty(facts: Facts, value: float) -> str | None:
+def nothing_dropped(facts: Facts, value: float) -> str | None:
     settings = facts.scenario.policy
     # The others learn as if what a full buffer sends arrived again, and could be dropped.
     unseen = settings.literal_update and settings.name == "queue-aware"
     if facts.built_in and (unseen or issubclass(facts.policy, QueueAwarePlus)):
-        return _ALL_FULL if facts.setup.load.saturated.all() else None
+        return ALL_FULL if facts.setup.load.saturated.all() else None
     return None
 
 
@@ -79,10 +80,10 @@ def _fixed_sets(facts: Facts) -> str | None:
         return "while every set holds all the stations within reach"
     if facts.needs.bulletin_slots >= facts.scenario.slots:
         return "as the run ends before the first bulletin"
-    return _FROZEN if facts.scenario.policy.frozen else None
+    return FROZEN if facts.scenario.policy.frozen else None
 
 
-def pattern_period(facts: Facts, value: int) -> Why | str | None:
+def no_pattern_waits(facts: Facts, value: int) -> Why | str | None:
     if not facts.needs.adaptive_pattern:
         return facts.one_pattern
     backhaul = facts.scenario.backhaul
@@ -93,7 +94,7 @@ def pattern_period(facts: Facts, value: int) -> Why | str | None:
     return Why(reason, ("signalling",)) if reason else None
 
 
-def pattern_search(facts: Facts, value: str) -> Why | None:
+def same_search(facts: Facts, value: str) -> Why | None:
     if facts.setup.serving_sets:
         return Why(f"{facts.under_policy}, which searches for no pattern")
     if facts.alone:
@@ -103,68 +104,38 @@ def pattern_search(facts: Facts, value: str) -> Why | None:
     return RESTATED if value == automatic else None
 
 
-def frozen(facts: Facts, value: bool) -> str | None:
+def never_learns(facts: Facts, value: bool) -> str | None:
     learns = facts.needs.outcomes or facts.needs.bulletin_slots
     if not learns and facts.never_reads("frozen", value):
         return f"{facts.under_policy}, which learns nothing"
     return None
 
 
-def _scheduler_option(facts: Facts, name: str) -> str | None:
-    load, network = facts.setup.load, facts.setup.network
-    if name == "default_budget_s" and (np.isfinite(load.budget_s) | load.saturated).all():
-        return "while every user has a budget or a full buffer"
-    if name == "window_slots" and facts.setup.clusters.most_users == 1:
-        return "while no two users share a cluster"
-    at_once = min(network.antennas, np.bincount(network.station_of_user).max())
-    if name == "antenna_share" and at_once == 1:
-        return "while a station serves one user at a time anyway"
-    return None
-
-
-def option(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
-    name, value = item
-    if value == facts.policy.option_defaults[name]:
+def option_unused(facts: Facts, item: tuple[str, Any]) -> Why | str | None:
+    (name, value), policy = item, facts.policy
+    default = policy.option_defaults[name]
+    if value == default or (
+        default == "auto" and value == policy._automatic(facts.setup).get(name)
+    ):
         return RESTATED
-    if name in vars(facts.policy).get("unread_options", ()):
+    if name in vars(policy).get("unread_options", ()):
         return facts.under_policy
-    if not facts.built_in:
-        return None
-    if reason := _scheduler_option(facts, name):
-        return reason
-    if name == "exponent" and facts.scenario.policy.start_from:
-        return "while policy.start_from supplies the priorities"
-    if name == "exponent" and facts.setup.load.levels == 1:
-        return _ALL_FULL if facts.setup.load.saturated.all() else "on a buffer of only 1"
-    if name == "bulletin_slots" and facts.scenario.policy.frozen:
-        return _FROZEN
-    if name == "interference_price" and not facts.scenario.policy.start_from:
-        # It scales harm, which only bulletins or an earlier run can tell of.
-        if facts.scenario.policy.frozen:
-            return _FROZEN
-        if facts.needs.bulletin_slots > facts.scenario.slots:
-            return "as the run ends before the first bulletin"
-    if name == "interference_price" and facts.scenario.policy.frozen and facts.alone:
-        return _FROZEN  # The learned harm is then rescaled only within a cluster.
-    if name == "interference_price" and facts.setup.network.stations == 1:
-        return "on a single cell"
-    if name == "interference_price" and facts.needs.all_channels:
-        return facts.alone  # It prices harm exactly in its precoders, and so only in patterns.
-    return None
+    idle = policy._declared_options[name].idle if facts.built_in else None
+    return idle(facts.setup, facts.needs) if idle else None
 
 
-def to_controller(facts: Facts, value: Any) -> str | None:
+def reports_unread(facts: Facts, value: Any) -> str | None:
     needs = facts.needs
     if _slow_sets(facts):
         return f"{facts.under_policy}, whose controller reads no report"
     if not (facts.one_pattern or needs.queues or needs.controller_channels or needs.at_controller):
         return f"{facts.under_policy}, whose controller asks for no report"
     if facts.setup.load.saturated.all() and not (needs.controller_channels or needs.at_controller):
-        return facts.unheard or f"{_ALL_FULL}, as every report of queues is then the same"
+        return facts.unheard or f"{ALL_FULL}, as every report of queues is then the same"
     return facts.unheard
 
 
-def from_controller(facts: Facts, value: Any) -> str | None:
+def pattern_fixed(facts: Facts, value: Any) -> str | None:
     return facts.one_pattern or _fixed_sets(facts) or _always_empty(facts)
 
 
@@ -175,7 +146,7 @@ def _always_empty(facts: Facts) -> str | None:
     return facts.all_lost("bs_to_bsc")
 
 
-def with_manager(facts: Facts, value: Any) -> str | None:
+def managers_on_site(facts: Facts, value: Any) -> str | None:
     if one_manager(facts.setup, facts.needs):
         return None
     if facts.alone:
@@ -185,18 +156,16 @@ def with_manager(facts: Facts, value: Any) -> str | None:
     return None
 
 
-def potentials(facts: Facts, value: Any) -> Why | str | None:
+def potentials_unread(facts: Facts, value: Any) -> Why | str | None:
     sends = facts.needs.outcomes or facts.needs.bulletin_slots
     if not sends or facts.policy.initial_table is Policy.initial_table:
         return f"{facts.under_policy}, whose managers send the controller nothing"
     if facts.scenario.policy.frozen:
-        return _FROZEN
+        return FROZEN
     return Why(facts.unheard, ("the potentials plotted",)) if facts.unheard else None
 
 
-def outage(facts: Facts, outage: Outage) -> str | None:
-    if late := too_late(facts, outage.start_slot):
-        return late
+def outage_unnoticed(facts: Facts, outage: Outage) -> str | None:
     if outage.role == "bsc":
         period = facts.scenario.policy.pattern_period_slots
         due = -(-max(outage.start_slot, 1) // period) * period  # Slot 0's always arrives.
@@ -215,33 +184,3 @@ def outage(facts: Facts, outage: Outage) -> str | None:
             return facts.alone
         return "as a cluster's manager is that of its first station, and this one is first in none"
     return None
-
-
-RULES: dict[str, list[Rule]] = {
-    "policy.name": [],
-    "policy.resolution": [unread("resolution"), resolution],
-    "policy.cost": [cost],
-    "policy.outage_packets": [outage_packets],
-    "policy.drop_penalty": [unread("drop_penalty"), drop_penalty, for_learning],
-    "policy.literal_update": [unread("literal_update"), for_learning],
-    "policy.mute_empty": [unread("mute_empty")],
-    "policy.stream_share": [stream_share],
-    "policy.pattern_period_slots": [pattern_period],
-    "policy.pattern_search": [unread("pattern_search"), pattern_search],
-    "policy.start_from": [],
-    "policy.frozen": [frozen],
-    "policy.options.*": [option],
-    "backhaul.bs_to_bsc.delay_slots": [to_controller, lost_on("bs_to_bsc")],
-    "backhaul.bs_to_bsc.loss": [to_controller],
-    "backhaul.bsc_to_bs.delay_slots": [from_controller, lost_on("bsc_to_bs")],
-    "backhaul.bsc_to_bs.loss": [from_controller],
-    "backhaul.bs_to_cm.delay_slots": [with_manager, lost_on("bs_to_cm")],
-    "backhaul.bs_to_cm.loss": [with_manager],
-    # A plan's delay only ages the report behind it.
-    "backhaul.cm_to_bs.delay_slots": [with_manager, lost_on("bs_to_cm")],
-    "backhaul.cm_to_bs.loss": [with_manager],
-    "backhaul.cm_to_bsc.delay_slots": [potentials, lost_on("cm_to_bsc")],
-    "backhaul.cm_to_bsc.loss": [potentials],
-    "backhaul.max_rounds": [],
-    "backhaul.outages.*": [outage],
-}

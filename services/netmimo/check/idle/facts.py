@@ -1,6 +1,5 @@
 """What decides whether a key matters: the scenario as resolved, and what its policy declares."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,22 +7,9 @@ import numpy as np
 
 from netmimo.arrays import Floats
 from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.options import no_partners
 from netmimo.policies.interface.setup import Setup
 from netmimo.scenario.schema import Scenario
-
-
-@dataclass(frozen=True)
-class Why:
-    """Why a key leaves every queue, pattern and power as its default would."""
-
-    reason: str
-    """Follows "KEY has no effect". Empty where a warning would be noise."""
-    still_changes: tuple[str, ...] = ()
-    """Parts of the result that follow the key all the same."""
-
-
-RESTATED = Why("")
-"""The value is honoured, and only spells out what the default comes to."""
 
 
 @dataclass(frozen=True)
@@ -31,6 +17,8 @@ class Facts:
     setup: Setup
     policy: type[Policy]
     needs: Needs
+    key: str = ""
+    """The dotted key in question, for a condition that several keys name."""
 
     @property
     def scenario(self) -> Scenario:
@@ -60,12 +48,7 @@ class Facts:
         """Why every station always works alone, if it does."""
         if self.refuses_clusters:
             return f"{self.under_policy}, whose stations each work alone"
-        if self.setup.serving_sets:
-            lone = self.built_in and self.setup.links.reach.max() == 1
-            return "while only its own station can serve a user" if lone else None
-        if len(self.setup.clusters) == self.setup.network.stations:
-            return "while every cluster is a single station"
-        return None
+        return no_partners(self.setup) if self.built_in or not self.setup.serving_sets else None
 
     @property
     def within_sites(self) -> bool:
@@ -91,10 +74,6 @@ class Facts:
     def all_lost(self, link: str) -> str | None:
         lost = getattr(self.scenario.backhaul, link).loss == 1
         return f"while backhaul.{link}.loss lets nothing through" if lost else None
-
-
-Rule = Callable[[Facts, Any], Why | str | None]
-"""Given a key's value, which is not its default: why it has no effect, or None if it may have."""
 
 
 def fills(column: Floats | None) -> bool:

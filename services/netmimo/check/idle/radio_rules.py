@@ -1,11 +1,12 @@
-"""When the keys under `network` and `channel` have no effect."""
+"""The conditions that the keys under `network` and `channel` name."""
 
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from netmimo.arrays import Floats
-from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why, fills
+from netmimo.check.idle.facts import Facts, fills
 from netmimo.check.radio_doubts import sees_no_elevation
 from netmimo.inputs.gains.lists import sector_rows
 from netmimo.policies.interface.setup import MAX_DENSE_CELLS
@@ -15,25 +16,19 @@ from netmimo.radio.links import find_links
 from netmimo.radio.network import build_network
 from netmimo.radio.path_loss import LAWS, NEAREST_M
 from netmimo.radio.sectors import mount_stations
-from netmimo.scenario.schema import NetworkSettings
+from netmimo.scenario.idle import RESTATED, Why
+from netmimo.scenario.schema import NetworkSettings, Scenario
 
 _USUAL = NetworkSettings()
 _IN_HALL = "under network.layout hall"
 
 
-def given(*files: str) -> Rule:
-    """The rule of a key that any of these files takes the place of."""
-
-    def rule(facts: Facts, value: Any) -> str | None:
-        keys = {name: getattr(facts.scenario.network, name) and f"network.{name}" for name in files}
-        if "gains" in keys:
-            keys["gains"] = facts.setup.inputs.gains_key
-        return next((f"while {key} is given" for key in keys.values() if key), None)
-
-    return rule
+def gains_given(facts: Facts, value: Any) -> str | None:
+    key = facts.setup.inputs.gains_key
+    return f"while {key} is given" if key else None
 
 
-def antennas(facts: Facts, value: int) -> Why | str | None:
+def antennas_from_replay(facts: Facts, value: int) -> Why | str | None:
     setup = facts.setup
     if setup.inputs.gains_key != "channel.replay":
         return None
@@ -41,7 +36,7 @@ def antennas(facts: Facts, value: int) -> Why | str | None:
     return RESTATED if value == held else f"while channel.replay gives {held} antenna(s)"
 
 
-def needs_rays(facts: Facts, value: Any) -> str | None:
+def no_rays(facts: Facts, value: Any) -> str | None:
     scenario = facts.scenario
     if scenario.channel.fading != "3gpp":
         return "unless channel.fading is 3gpp"
@@ -51,21 +46,7 @@ def needs_rays(facts: Facts, value: Any) -> str | None:
     return "while channel.replay is given" if replaced else None
 
 
-def follows_shadowing(facts: Facts, value: bool) -> str | None:
-    return None if facts.scenario.channel.shadowing else "without channel.shadowing"
-
-
-def waves(facts: Facts, value: int) -> str | None:
-    if facts.scenario.channel.fading == "3gpp":
-        return "under channel.fading 3gpp"
-    return "without channel.speed_m_per_s" if facts.scenario.channel.speed_m_per_s is None else None
-
-
-def not_replayed(facts: Facts, value: float) -> str | None:
-    return "while channel.replay is given" if facts.scenario.channel.replay else None
-
-
-def cell_radius(facts: Facts, value: float) -> Why | str | None:
+def no_hexagons(facts: Facts, value: float) -> Why | str | None:
     network = facts.scenario.network
     if key := facts.setup.inputs.gains_key:
         return Why(f"while {key} is given", ("the drawn layout",))
@@ -74,7 +55,7 @@ def cell_radius(facts: Facts, value: float) -> Why | str | None:
     return _IN_HALL if network.layout == "hall" and not network.sites else None
 
 
-def sectors(facts: Facts, value: int) -> Why | str | None:
+def stations_from_file(facts: Facts, value: int) -> Why | str | None:
     inputs, network = facts.setup.inputs, facts.setup.network
     if inputs.gains_key == "channel.replay":
         if inputs.sites and (not inputs.stations or sector_rows(inputs.sites, network.stations)):
@@ -83,16 +64,12 @@ def sectors(facts: Facts, value: int) -> Why | str | None:
         uneven = f"while channel.replay has {network.stations} station(s), not {value} to a site"
         return None if inputs.stations else uneven
     if inputs.gains_key:
-        return _GAINS(facts, value)
+        return gains_given(facts, value)
     pattern = facts.scenario.network.antenna.pattern
     return RESTATED if network.sites == network.stations and pattern == "3gpp" else None
 
 
-def pattern(facts: Facts, value: str) -> Why | None:
-    return RESTATED if (value == "3gpp") == (facts.scenario.network.sectors > 1) else None
-
-
-def of_a_column(facts: Facts, value: float) -> str | None:
+def single_element(facts: Facts, value: float) -> str | None:
     single = facts.scenario.network.antenna.elements == 1
     return "on a single element; raise network.antenna.elements" if single else None
 
@@ -103,22 +80,22 @@ def _tilts_deg(facts: Facts) -> Floats:
     return mount_stations(facts.scenario.network, setup.inputs, setup.network.sites).downtilt_deg
 
 
-def spacing(facts: Facts, value: float) -> str | None:
+def elements_in_phase(facts: Facts, value: float) -> str | None:
     channel, rows = facts.scenario.channel, facts.scenario.network.antenna.port_rows
     if rows > 1 and channel.fading == "3gpp" and not channel.replay:
         return None
-    if reason := of_a_column(facts, value):
+    if reason := single_element(facts, value):
         return reason
     tilts_deg = np.nan_to_num(_tilts_deg(facts), nan=facts.scenario.network.antenna.downtilt_deg)
     level = sees_no_elevation(facts.setup) and not tilts_deg.any()
     return "while every user is on the horizon, where the column points" if level else None
 
 
-def downtilt(facts: Facts, value: float) -> str | None:
+def tilts_from_file(facts: Facts, value: float) -> str | None:
     return "while network.sites gives every sector's downtilt" if fills(_tilts_deg(facts)) else None
 
 
-def cooperation(facts: Facts, value: str) -> str | None:
+def no_partner_off_site(facts: Facts, value: str) -> str | None:
     setup, size = facts.setup, facts.scenario.network.max_cluster_size
     if setup.network.sites == 1:
         return "on a single site"
@@ -129,7 +106,7 @@ def cooperation(facts: Facts, value: str) -> str | None:
     return facts.alone if facts.refuses_clusters and dense else None
 
 
-def min_distance(facts: Facts, value: float) -> str | None:
+def nobody_kept_away(facts: Facts, value: float) -> str | None:
     keys = facts.scenario.network
     if not keys.users and (keys.sites or keys.layout != "hall"):
         return None
@@ -145,7 +122,7 @@ def min_distance(facts: Facts, value: float) -> str | None:
     return "while network.users is given" if keys.users else _IN_HALL
 
 
-def cluster_size(facts: Facts, value: int) -> Why | str | None:
+def same_clusters(facts: Facts, value: int) -> Why | str | None:
     setup = facts.setup
     if setup.full_cooperation:
         return facts.under_policy
@@ -166,20 +143,20 @@ def cluster_size(facts: Facts, value: int) -> Why | str | None:
     return RESTATED if value == most < _USUAL.max_cluster_size else None
 
 
-def power(facts: Facts, value: Any) -> Why | None:
+def powers_from_file(facts: Facts, value: Any) -> Why | None:
     sites = facts.setup.inputs.sites
     # The site file's reader has warned, as it does when only some masts have a power.
     return Why("") if sites and fills(sites.power_dbm) else None
 
 
-def wrap_around(facts: Facts, value: bool) -> str | None:
+def nothing_to_wrap(facts: Facts, value: bool) -> str | None:
     network = facts.setup.network
     users = as_points(network.user_xy_m)  # Those of a file may stand beyond the one hexagon.
     inside = np.array_equal(distances_m(users, 0j, network.wrap_shifts_m), np.abs(users))
     return "on a single cell" if network.sites == 1 and inside else None
 
 
-def interference(facts: Facts, value: str) -> Why | str | None:
+def same_links(facts: Facts, value: str) -> Why | str | None:
     setup = facts.setup
     if (value == "dense") == (setup.network.stations <= MAX_DENSE_CELLS):
         return RESTATED
@@ -188,7 +165,7 @@ def interference(facts: Facts, value: str) -> Why | str | None:
     return None
 
 
-def near_stations(facts: Facts, value: int) -> str | None:
+def no_far_station(facts: Facts, value: int) -> str | None:
     setup, mode = facts.setup, facts.scenario.network.interference
     if setup.full_cooperation:
         return facts.under_policy
@@ -199,58 +176,51 @@ def near_stations(facts: Facts, value: int) -> str | None:
     return None
 
 
-def needs_3gpp_law(facts: Facts, value: Any) -> str | None:
+def no_3gpp_law(facts: Facts, value: Any) -> str | None:
     if key := facts.setup.inputs.gains_key:
         return f"while {key} is given"
     law = facts.scenario.channel.path_loss
     return None if law in LAWS else f"under channel.path_loss {law}"
 
 
-def indoor_share(facts: Facts, value: float) -> str | None:
+def no_walls(facts: Facts, value: float) -> str | None:
     name = facts.scenario.channel.path_loss
     if not LAWS[name].buildings:
         return f"under channel.path_loss {name}, whose stations are indoors too"
     return None
 
 
-def high_loss_share(facts: Facts, value: float) -> str | None:
+def no_high_loss_wall(facts: Facts, value: float) -> str | None:
     name = facts.scenario.channel.path_loss
     if (buildings := LAWS[name].buildings) and not buildings.high_loss:
         return f"under channel.path_loss {name}, which has only the low-loss wall"
     return None if facts.setup.network.indoor.any() else "while no user is indoors"
 
 
-def _drawn_alike(facts: Facts, key: str, usual: Any) -> bool:
-    """Whether the key's default gives the same gains, and the same station to each user."""
-    ours = facts.setup.network
-    theirs = build_network(facts.scenario.with_settings({key: usual}), facts.setup.inputs)
-    return ours.has_cells_of(theirs) and np.array_equal(ours.gain_per_w, theirs.gain_per_w)
+def drawn_alike(facts: Facts, value: Any) -> Why | None:
+    """The key's default gives the same gains, and the same station to each user."""
+    ours, usual = facts.setup.network, {facts.key: attrgetter(facts.key)(Scenario())}
+    theirs = build_network(facts.scenario.with_settings(usual), facts.setup.inputs)
+    alike = ours.has_cells_of(theirs) and np.array_equal(ours.gain_per_w, theirs.gain_per_w)
+    return RESTATED if alike else None
 
 
-def line_of_sight(facts: Facts, value: bool) -> Why | None:
-    return RESTATED if _drawn_alike(facts, "channel.line_of_sight", None) else None
-
-
-def attachment(facts: Facts, value: str) -> Why | None:
-    return RESTATED if _drawn_alike(facts, "network.attachment", "auto") else None
-
-
-def carrier(facts: Facts, value: float) -> str | None:
+def no_law_or_doppler(facts: Facts, value: float) -> str | None:
     if facts.scenario.channel.replay:
-        return needs_3gpp_law(facts, value)
-    if facts.scenario.channel.speed_m_per_s or not (reason := needs_3gpp_law(facts, value)):
+        return no_3gpp_law(facts, value)
+    if facts.scenario.channel.speed_m_per_s or not (reason := no_3gpp_law(facts, value)):
         return None
     return f"{reason}, unless channel.speed_m_per_s is above 0"
 
 
-def station_height(facts: Facts, value: float) -> Why | str | None:
+def masts_have_heights(facts: Facts, value: float) -> Why | str | None:
     sites, model = facts.setup.inputs.sites, LAWS.get(facts.scenario.channel.path_loss)
     if sites and fills(sites.height_m):
         return "while network.sites gives every mast's height"
     return RESTATED if model and value == model.station_height_m else None
 
 
-def user_height(facts: Facts, value: float) -> Why | str | None:
+def user_height_unused(facts: Facts, value: float) -> Why | str | None:
     inputs = facts.setup.inputs
     if inputs.users and fills(inputs.users.height_m):
         return "while network.users gives every user's height"
@@ -258,50 +228,3 @@ def user_height(facts: Facts, value: float) -> Why | str | None:
         reason = "under channel.path_loss paper, unless stations have a height too"
         return Why(reason, ("the heights listed",))
     return None
-
-
-_GAINS = given("gains")
-
-RULES: dict[str, list[Rule]] = {
-    "network.cells": [given("sites", "gains")],
-    "network.layout": [given("sites", "gains")],
-    "network.sectors": [sectors],
-    "network.cell_radius_m": [cell_radius],
-    "network.users_per_cell": [given("users", "gains")],
-    "network.attachment": [given("users", "gains"), attachment],
-    "network.min_distance_m": [_GAINS, min_distance],
-    "network.antennas": [antennas],
-    "network.antenna.pattern": [_GAINS, pattern],
-    "network.antenna.elements": [_GAINS],
-    "network.antenna.spacing_wavelengths": [_GAINS, spacing],
-    "network.antenna.downtilt_deg": [_GAINS, of_a_column, downtilt],
-    "network.antenna.polarisations": [needs_rays],
-    "network.antenna.port_rows": [needs_rays, not_replayed],
-    "network.max_cluster_size": [cluster_size],
-    "network.cooperation": [cooperation],
-    "network.power_dbm": [power],
-    "network.peak_power_dbm": [],
-    "network.bandwidth_hz": [],
-    "network.noise_figure_db": [],
-    "network.wrap_around": [_GAINS, wrap_around],
-    "network.interference": [interference],
-    "network.near_stations": [near_stations],
-    "network.sites": [],
-    "network.users": [],
-    "network.gains": [],
-    "channel.path_loss": [_GAINS],
-    "channel.carrier_hz": [carrier],
-    "channel.station_height_m": [_GAINS, station_height],
-    "channel.user_height_m": [_GAINS, user_height],
-    "channel.indoor_share": [needs_3gpp_law, indoor_share],
-    "channel.high_loss_share": [needs_3gpp_law, indoor_share, high_loss_share],
-    "channel.line_of_sight": [needs_3gpp_law, line_of_sight],
-    "channel.shadowing": [needs_3gpp_law],
-    "channel.fading": [needs_rays],
-    "channel.spreads_follow_shadowing": [needs_rays, follows_shadowing],
-    "channel.speed_m_per_s": [not_replayed],
-    "channel.waves": [not_replayed, waves],
-    "channel.replay": [],
-    "channel.estimation_error": [],
-    "channel.max_bps_per_hz": [],
-}

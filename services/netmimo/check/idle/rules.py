@@ -1,52 +1,22 @@
-"""Every key of the schema, with the rules that tell when it has no effect."""
+"""Puts each key that a scenario sets to the conditions that its field lists."""
 
+import inspect
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from netmimo.check.idle import control_rules as control
-from netmimo.check.idle import radio_rules as radio
-from netmimo.check.idle import traffic_rules as traffic
-from netmimo.check.idle.facts import RESTATED, Facts, Rule, Why
+from netmimo.check.idle import control_rules, radio_rules, selection, traffic_rules
+from netmimo.check.idle.facts import Facts
+from netmimo.scenario.idle import RESTATED, Condition, Idle, Why
 from netmimo.scenario.schema import Scenario, Section, Source
 
-
-def _warmup(facts: Facts, value: int) -> Why | None:
-    return RESTATED if value == facts.scenario.slots // 4 else None
-
-
-def _nr_only(facts: Facts, value: object) -> str | None:
-    return None if facts.scenario.link.model == "nr" else "under link.model shannon"
-
-
-def _samples(facts: Facts, value: int) -> Why | None:
-    slots, usual = facts.scenario.slots, Scenario().output.samples
-    return RESTATED if -(-slots // value) == -(-slots // usual) else None
-
-
-RULES: dict[str, list[Rule]] = {
-    # The first rule to give a reason wins. With no rule, the key always counts. A section's row
-    # serves all its keys, and a row ending in ".*" serves each item of a list or mapping.
-    "format_version": [],
-    "name": [],
-    "seed": [],
-    "slots": [],
-    "warmup_slots": [_warmup],
-    "slot_s": [],
-    **radio.RULES,
-    "link.model": [],
-    "link.target_bler": [_nr_only],
-    "link.harq_attempts": [_nr_only],
-    "link.harq_delay_slots": [_nr_only],
-    "link.offset_step_db": [_nr_only],
-    "link.threshold_shift_db": [_nr_only],
-    "link.overhead_share": [],
-    **traffic.RULES,
-    **control.RULES,
-    "output.samples": [_samples],
-    "output.packet_records": [],
-    "output.paced": [],
+NAMED = {
+    name: function
+    for module in (control_rules, radio_rules, selection, traffic_rules)
+    for name, function in inspect.getmembers(module, inspect.isfunction)
+    if function.__module__ == module.__name__
 }
+"""The functions that a field may name. Like a `Condition`, but of the `Facts` and the value."""
 
 
 @dataclass(frozen=True)
@@ -67,25 +37,40 @@ class IdleKey:
         return f"{self.key} has no effect {self.why.reason}{rest and f'; it changes only {rest}'}"
 
 
+def stated_for(key: str) -> list[Idle]:
+    """By the fields of the sections around a dotted key, and then by its own."""
+    section: Any = Scenario
+    stated = []
+    for name in key.split("."):
+        field = section.model_fields[name]
+        stated += [each for each in field.metadata if isinstance(each, Idle)]
+        section = field.annotation
+    return stated
+
+
+def _ask(condition: Condition | str, facts: Facts, value: Any) -> Why | str | None:
+    if isinstance(condition, str):
+        why: Why | str | None = NAMED[condition](facts, value)
+        return why
+    return condition(facts.scenario, value)
+
+
 def find_idle_keys(facts: Facts) -> list[IdleKey]:
     found = []
     for key, value, usual in changed_keys(facts.scenario):
-        section = key.rpartition(".")[0]
-        items = [(key, value)]
-        if f"{key}.*" in RULES:
-            rules = RULES[f"{key}.*"]
+        stated, facts, items = stated_for(key), replace(facts, key=key), [(key, value)]
+        if any(idle.each for idle in stated):
             named = value.items() if isinstance(value, dict) else enumerate(value)
             keyed = isinstance(value, dict)
             items = [(f"{key}.{name}", (name, item) if keyed else item) for name, item in named]
-        else:
-            rules = RULES[key if key in RULES else section]
         for name, item in items:
-            why = next((said for rule in rules if (said := rule(facts, item))), None)
+            answers = (_ask(each, facts, item) for idle in stated for each in idle.conditions)
+            why = next(filter(None, answers), None)
             if why is None and isinstance(item, list) and all(each == usual for each in item):
                 why = RESTATED
             if why is not None:
                 found.append(IdleKey(name, Why(why) if isinstance(why, str) else why))
-    return found + [IdleKey(key, Why(why)) for key, why in traffic.idle_class_keys(facts)]
+    return found + [IdleKey(key, Why(why)) for key, why in traffic_rules.idle_class_keys(facts)]
 
 
 def changed_keys(section: Section, prefix: str = "") -> Iterator[tuple[str, Any, Any]]:

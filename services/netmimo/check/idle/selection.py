@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from netmimo.check.idle.facts import RESTATED, Facts, Why
+from netmimo.check.idle.facts import Facts
 from netmimo.policies.builtin.priced import PricedPolicy
 from netmimo.policies.builtin.scheduler import Scheduler
 from netmimo.policies.interface.selection import most_streams
+from netmimo.scenario.idle import RESTATED, Why
 
 _FULL_SHARE = 0.75  # of the antennas. More nulls than this leave little gain.
 _TELLING_SHARE = 0.2  # of the users
@@ -20,7 +21,7 @@ def _nulls_idle(facts: Facts) -> bool:
     return facts.needs.idle_channels and "precoder" not in facts.policy.unread_options
 
 
-def stream_share(facts: Facts, value: float) -> Why | str | None:
+def no_stream_cut(facts: Facts, value: float) -> Why | str | None:
     if not facts.built_in:
         return None
     if _chooses_for_itself(facts):

@@ -8,6 +8,7 @@ import numpy as np
 from netmimo.arrays import Complexes, Ints
 from netmimo.errors import InputError
 from netmimo.policies.builtin.user_centric import UserCentric
+from netmimo.policies.builtin.wmmse import ITERATIONS
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.set_view import SetView, common_set
 from netmimo.policies.interface.setup import Setup
@@ -18,7 +19,7 @@ from netmimo.policies.numerics.joint_beams import JointBeams, steer_jointly
 class FullCooperation(UserCentric):
     """All stations serve all users, by WMMSE with solved priorities: not distributed."""
 
-    option_defaults = {**UserCentric.option_defaults, "iterations": 8}
+    _declared_options = UserCentric._declared_options | {"iterations": ITERATIONS}
     reads = UserCentric.reads
     unread_options = UserCentric.unread_options
     full_cooperation = True

@@ -8,17 +8,25 @@ import numpy as np
 from netmimo.arrays import Floats
 from netmimo.policies.builtin.proportional_fair import ProportionalFair
 from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.options import Option
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ControllerView, ManagerView
 
 _LATE_SHARE = 0.01  # that a satisfied user may have
 
 
+def _no_budget_missing(setup: Setup, needs: Needs) -> str | None:
+    none = (np.isfinite(setup.load.budget_s) | setup.load.saturated).all()
+    return "while every user has a budget or a full buffer" if none else None
+
+
 class MLwdf(ProportionalFair):
     """Proportional fair, times the age of a user's oldest packet over its delay budget."""
 
     reads = ProportionalFair.reads
-    option_defaults = {**ProportionalFair.option_defaults, "default_budget_s": 0.3}
+    _declared_options = ProportionalFair._declared_options | {
+        "default_budget_s": Option(0.3, idle=_no_budget_missing, between=(1e-6, 1_000_000))
+    }
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -27,7 +35,6 @@ class MLwdf(ProportionalFair):
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
-        cls.option(setup, "default_budget_s", 1e-6, 1_000_000)
         return replace(super().needs(setup), oldest_age_s=True)
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:

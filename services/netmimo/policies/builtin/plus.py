@@ -1,5 +1,6 @@
 """Our own controller: potentials solved from a model that bulletins keep true."""
 
+import math
 from dataclasses import replace
 from typing import Any
 
@@ -9,6 +10,7 @@ from netmimo.arrays import Bools, Floats, Ints
 from netmimo.errors import InputError
 from netmimo.policies.builtin.priced import PricedPolicy
 from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.options import FROZEN, NO_BULLETIN, Option
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, ControllerView, ManagerView, UserMean
 from netmimo.policies.numerics.bellman import Queues, defend_service, improve_priorities
@@ -19,11 +21,27 @@ from netmimo.policies.numerics.pairing import Pairing
 
 _MEAN_RATE_SLOTS = 200
 _LEAST_MEAN_NATS = 1e-3
-# For each option: the choice that suits the paper's setting, and the one for loaded, bursty cells.
-_CHOICES = {
-    "selection": ("priority", "pairing"),
-    "leak_prices": ("per-stream", "per-cluster"),
-    "harm": ("steady", "bursty"),
+
+
+def _harm_unpriced(setup: Setup, needs: Needs) -> str | None:
+    if setup.scenario.policy.frozen:
+        return FROZEN
+    if needs.bulletin_slots > setup.scenario.slots:
+        return NO_BULLETIN
+    if setup.peak_w < math.inf:
+        return None  # Harm then also tells what a station's own watts cost.
+    if setup.network.stations == 1:
+        return "on a single cell"
+    unpriced = setup.scenario.policy.options.get("interference_price") == 0
+    return "while policy.options.interference_price is 0" if unpriced else None
+
+
+# The first choice suits the paper's setting, and the second loaded, bursty cells.
+HARM = Option("auto", idle=_harm_unpriced, choices=("steady", "bursty"))
+_AUTOMATIC = {
+    "selection": Option("auto", idle=None, choices=("priority", "pairing")),
+    "leak_prices": Option("auto", idle=None, choices=("per-stream", "per-cluster")),
+    "harm": HARM,
 }
 
 
@@ -31,7 +49,7 @@ class QueueAwarePlus(PricedPolicy):
     """Solved potentials, priced interference, regularised precoding and drift-based clustering."""
 
     reads = ("cost", "drop_penalty", "pattern_search")
-    option_defaults = {**PricedPolicy.option_defaults, **dict.fromkeys(_CHOICES, "auto")}
+    _declared_options = PricedPolicy._declared_options | _AUTOMATIC
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -69,11 +87,6 @@ class QueueAwarePlus(PricedPolicy):
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         options = cls.read_options(setup)
-        for key, choices in _CHOICES.items():
-            if options.get(key, choices[0]) not in choices:
-                raise InputError.at(
-                    f"policy.options.{key}", f"should be auto, {' or '.join(choices)}"
-                )
         if options.get("leak_prices") == "per-cluster" and options["precoder"] != "regularised":
             raise InputError.at("policy.options.leak_prices", "needs the precoder regularised")
         readings: tuple[str, ...] = ()
@@ -105,8 +118,8 @@ class QueueAwarePlus(PricedPolicy):
         precoder = (cls.option_defaults | setup.scenario.policy.options).get("precoder")
         pairs = loaded and precoder == "regularised" and not setup.serving_sets
         return {
-            key: choices[loaded if key == "harm" else pairs]
-            for key, choices in _CHOICES.items()
+            key: option.choices[loaded if key == "harm" else pairs]
+            for key, option in _AUTOMATIC.items()
             if key == "harm" or key in cls.option_defaults or not setup.serving_sets
         }
 

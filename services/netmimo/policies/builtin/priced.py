@@ -5,9 +5,9 @@ import math
 import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints
-from netmimo.errors import InputError
 from netmimo.policies.building import is_plug_in
 from netmimo.policies.interface.base import Needs, Policy
+from netmimo.policies.interface.options import FROZEN, NO_BULLETIN, Option, no_partners
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, ControllerView, ManagerView
 from netmimo.policies.numerics.beams import Beams, price_beams, price_stations, regularise
@@ -15,25 +15,41 @@ from netmimo.policies.numerics.drift import Forecast, cluster_costs
 from netmimo.policies.numerics.outlook import Outlook
 from netmimo.policies.numerics.peak import PEAK_STEPS, open_prices, reprice
 
-_PRECODERS = ("regularised", "weighted", "minimum-norm")
 _FIRST_MULTIPLIER_STEP = 0.008
-_RANGES = {
-    "interference_price": (0, 100),
-    "bulletin_slots": (1, 1_000_000),
-    "multiplier_step": (0, 0.1),
-    "exponent": (0.01, 4),
-    "iterations": (1, 1_000),
-}
+
+
+def _nothing_to_price(setup: Setup, needs: Needs) -> str | None:
+    policy = setup.scenario.policy
+    if not policy.start_from:
+        # The price scales harm, which only bulletins or an earlier run can tell of.
+        if policy.frozen:
+            return FROZEN
+        if needs.bulletin_slots > setup.scenario.slots:
+            return NO_BULLETIN
+    if policy.frozen and no_partners(setup):
+        return FROZEN  # The learned harm is then rescaled only within a cluster.
+    if setup.network.stations == 1:
+        return "on a single cell"
+    # With all channels, harm is priced exactly in precoders, and by this only in patterns.
+    return no_partners(setup) if needs.all_channels else None
+
+
+def _frozen(setup: Setup, needs: Needs) -> str | None:
+    return FROZEN if setup.scenario.policy.frozen else None
 
 
 class PricedPolicy(Policy):
     """Maximises Σ priority · rate - Σ multiplier · power. Subclasses fill `outlook.priority`."""
 
-    option_defaults = {
-        "precoder": _PRECODERS[0],
-        "interference_price": 0.7,  # Less than 1, because a harmed user makes up for some of it.
-        "bulletin_slots": 50,
-        "multiplier_step": 0.002,  # The least step. Longer runs keep their budgets with less.
+    _declared_options = {
+        "precoder": Option(
+            "regularised", idle=None, choices=("regularised", "weighted", "minimum-norm")
+        ),
+        # Less than 1, because a harmed user makes up for some of it.
+        "interference_price": Option(0.7, idle=_nothing_to_price, between=(0, 100)),
+        "bulletin_slots": Option(50, idle=_frozen, between=(1, 1_000_000)),
+        # The least step. Longer runs keep their budgets with less.
+        "multiplier_step": Option(0.002, idle=None, between=(0, 0.1)),
     }
 
     def __init__(self, setup: Setup) -> None:
@@ -46,11 +62,6 @@ class PricedPolicy(Policy):
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
         options = cls.read_options(setup)
-        if options["precoder"] not in _PRECODERS:
-            raise InputError.at("policy.options.precoder", f"should be {' or '.join(_PRECODERS)}")
-        for key, (least, most) in _RANGES.items():
-            if not least <= options.get(key, least) <= most:
-                raise InputError.at(f"policy.options.{key}", f"should be from {least} to {most:,}")
         # A plug-in that builds on this class may read any channel.
         reads_idle = is_plug_in(cls) or options["precoder"] == "minimum-norm"
         return Needs(

@@ -3,15 +3,20 @@
 from netmimo.arrays import Floats
 from netmimo.policies.builtin.scheduler import Scheduler
 from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.options import Option
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ControllerView, ManagerView
+
+
+def _no_rivals(setup: Setup, needs: Needs) -> str | None:
+    return "while no two users share a cluster" if setup.clusters.most_users == 1 else None
 
 
 class ProportionalFair(Scheduler):
     """Serves the set of users with the highest sum of rate over mean rate."""
 
     reads = ("pattern_search",)
-    option_defaults = {"window_slots": 200}
+    _declared_options = {"window_slots": Option(200, idle=_no_rivals, between=(1, 1_000_000))}
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
@@ -19,7 +24,7 @@ class ProportionalFair(Scheduler):
 
     @classmethod
     def needs(cls, setup: Setup) -> Needs:
-        window_slots = cls.option(setup, "window_slots", 1, 1_000_000)
+        window_slots = cls.read_options(setup)["window_slots"]
         return Needs(mean_rate_bps=True, mean_rate_slots=window_slots)
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:

@@ -5,26 +5,27 @@ import numpy as np
 from netmimo.arrays import Bools, Floats
 from netmimo.policies.builtin.scheduler import Scheduler
 from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.options import Option
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ControllerView, ManagerView
+
+
+def _one_at_a_time(setup: Setup, needs: Needs) -> str | None:
+    at_once = min(setup.network.antennas, np.bincount(setup.network.station_of_user).max())
+    return "while a station serves one user at a time anyway" if at_once == 1 else None
 
 
 class RoundRobin(Scheduler):
     """Each station serves its busy users in turn, a few at a time and at equal powers."""
 
     reads = ("pattern_search",)
-    option_defaults = {"antenna_share": 0.5}
+    _declared_options = {"antenna_share": Option(0.5, idle=_one_at_a_time, between=(0, 1))}
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         network = setup.network
         self._streams = max(round(self.options["antenna_share"] * network.antennas), 1)
         self._share_w = np.zeros(network.users)
-
-    @classmethod
-    def needs(cls, setup: Setup) -> Needs:
-        cls.option(setup, "antenna_share", 0, 1)
-        return Needs()
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
         return np.ones(view.level.size)

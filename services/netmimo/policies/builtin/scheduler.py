@@ -6,12 +6,10 @@ the metric. That is its peak limit, or the inverse of its multiplier if the mean
 
 import math
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from netmimo.arrays import Bools, Complexes, Floats, Ints
-from netmimo.errors import InputError
 from netmimo.jit import lean
 from netmimo.policies.interface.base import Needs, Policy
 from netmimo.policies.interface.guard import like
@@ -58,13 +56,6 @@ class Scheduler(Policy):
             adaptive_pattern=stated.adaptive_pattern
             and (choice or cls.pattern is not Scheduler.pattern),
         )
-
-    @classmethod
-    def option(cls, setup: Setup, key: str, least: float, most: float) -> Any:
-        value = cls.read_options(setup)[key]
-        if not least <= value <= most:
-            raise InputError.at(f"policy.options.{key}", f"should be from {least} to {most:,}")
-        return value
 
     def metric(self, view: ControllerView | ManagerView) -> Floats:
         """(users,) what each user's rate is multiplied by: finite, not negative, in any unit.

@@ -7,7 +7,7 @@ import numpy as np
 
 from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.policies.building import is_plug_in
-from netmimo.policies.builtin.plus import QueueAwarePlus
+from netmimo.policies.builtin.plus import HARM, QueueAwarePlus
 from netmimo.policies.builtin.priced import PricedPolicy
 from netmimo.policies.interface.base import Needs, Policy
 from netmimo.policies.interface.set_view import SetView
@@ -21,7 +21,7 @@ class UserCentric(QueueAwarePlus):
     """Each user has its own serving stations, and a precoder from its neighbours' channels."""
 
     reads: ClassVar[tuple[str, ...]] = ("cost", "drop_penalty")  # type: ignore[assignment]
-    option_defaults = {**PricedPolicy.option_defaults, "harm": "auto"}
+    _declared_options = PricedPolicy._declared_options | {"harm": HARM}
     unread_options = ("precoder",)
     pattern = Policy.pattern  # type: ignore[assignment]
 

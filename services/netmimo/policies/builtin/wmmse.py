@@ -5,15 +5,18 @@ from dataclasses import replace
 from netmimo.arrays import Complexes
 from netmimo.policies.builtin.max_weight import MaxWeight
 from netmimo.policies.interface.base import Needs
+from netmimo.policies.interface.options import Option
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import ManagerView
 from netmimo.policies.numerics.wmmse import Streams, list_streams, wmmse
+
+ITERATIONS = Option(8, idle=None, between=(1, 1_000))
 
 
 class Wmmse(MaxWeight):
     """Queue-weighted WMMSE precoding from every channel in the network: not distributed."""
 
-    option_defaults = {**MaxWeight.option_defaults, "iterations": 8}
+    _declared_options = MaxWeight._declared_options | {"iterations": ITERATIONS}
     reads = MaxWeight.reads
     unread_options = ("precoder",)
 

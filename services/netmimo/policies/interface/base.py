@@ -8,6 +8,7 @@ import numpy as np
 from netmimo.arrays import Complexes, Floats, Ints, State
 from netmimo.errors import InputError
 from netmimo.policies.interface.needs import Needs as Needs
+from netmimo.policies.interface.options import Option
 from netmimo.policies.interface.reference import documented
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, ControllerView, ManagerView, Outcome, Update
@@ -30,6 +31,8 @@ class Policy:
 
     option_defaults: ClassVar[dict[str, bool | int | float | str]] = {}
     """The keys that this policy accepts under `policy.options`."""
+    _declared_options: ClassVar[dict[str, Option]] = {}
+    """A built-in policy states this instead, and `option_defaults` follows from it."""
 
     # These three let netmimo warn of keys without effect. Each holds only for the class that
     # states it, since a subclass may read more. A policy that states none is assumed to read all.
@@ -48,6 +51,11 @@ class Policy:
 
     trial: ClassVar[bool] = True
     """False spares a plug-in the short trial that shows whether it runs alike on every engine."""
+
+    def __init_subclass__(cls, **kwargs: Any) -> None:
+        super().__init_subclass__(**kwargs)
+        if "_declared_options" in vars(cls):
+            cls.option_defaults = {k: each.default for k, each in cls._declared_options.items()}
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -76,6 +84,9 @@ class Policy:
             if type(value) is not kind and (kind, type(value)) != (float, int):
                 raise InputError(f"policy.options.{key}: {value!r} is not of type {kind.__name__}")
         options = {k: type(v)(given.get(k, v)) for k, v in cls.option_defaults.items()}
+        for key, option in cls._declared_options.items():
+            if key in options:
+                option.check(key, options[key])
         return options | cls._chosen_options(setup)
 
     @classmethod

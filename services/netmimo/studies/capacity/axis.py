@@ -12,7 +12,7 @@ from netmimo.arguments import require
 from netmimo.errors import InputError
 from netmimo.policies.interface.setup import build_setup
 from netmimo.scenario.schema import Scenario
-from netmimo.traffic.demand import RATE_MODELS
+from netmimo.traffic.models import FULL_BUFFER, RATE_MODELS, model_of
 
 USERS, LOAD = "network.users_per_cell", "offered_bps_per_user"
 _MOST_USERS = 200
@@ -126,12 +126,10 @@ def _load(scenario: Scenario) -> tuple[float, dict[str, Any]]:
     rates: dict[str, Any] = {}
     for number, kind in enumerate(traffic.by_class()):
         prefix = f"traffic.classes.{number}." if traffic.classes else "traffic."
-        if kind.model in RATE_MODELS:
-            rates[f"{prefix}packets_per_s"] = kind.packets_per_s
-        elif kind.model == "xr":
-            rates[f"{prefix}xr.rate_bps"] = kind.xr.rate_bps
-        elif kind.model == "iid-bits":
-            rates[f"{prefix}iid_bits"] = kind.iid_bits.model_dump()
+        keys = model_of(kind).load_keys
+        if not keys and kind.model != FULL_BUFFER:
+            raise InputError.at("vary", f"the load of {kind.model} cannot be scaled; vary users")
+        rates |= {prefix + key: value for key, value in keys.items()}
     offered_bps = setup.load.offered_bps[~setup.load.saturated]
     if not offered_bps.any():
         raise InputError.at("vary", "no user is offered packets, so there is no load to scale")

@@ -11,8 +11,8 @@ from netmimo.scenario.schema import Scenario
 from netmimo.studies.intervals import Estimate
 from netmimo.studies.sweeps.fields import DISTRIBUTIONS, PointSummary, Row
 from netmimo.studies.sweeps.metrics import columns_of, figure_of, require_metric, split_column
-from netmimo.traffic.demand import FULL_BUFFER
 from netmimo.traffic.load import budget_of
+from netmimo.traffic.models import FULL_BUFFER
 
 DEFAULT_CRITERION = "satisfied_share>=0.9"
 _FORM = re.compile(r"\s*([^<>=]*[^<>=\s])\s*([<>])=?\s*([^<>=%]+?)\s*(%?)\s*")

@@ -13,7 +13,7 @@ from netmimo.studies.sweeps.measure import bound_task, make_row, run_task
 from netmimo.studies.sweeps.plan import DEFAULT_SEEDS, Plan, plan_sweep
 from netmimo.studies.sweeps.result import SWEEP_FILES, SweepResult, summarise
 from netmimo.studies.tasks.store import Execution, complete
-from netmimo.traffic.demand import FULL_BUFFER
+from netmimo.traffic.models import FULL_BUFFER
 
 USUAL_POLICIES = (
     "fca",
