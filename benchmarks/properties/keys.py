@@ -105,7 +105,7 @@ def _livelier(case: Case, attempt: int) -> Keys:
             "traffic.mean_packet_bytes": 100_000,
             "network.peak_power_dbm": None,
         }
-    if attempt == 2 and case.scenario.traffic.delay_budget_s:
+    if attempt == 2 and case.setup.load.delay_budget_s:
         changes["traffic.delay_budget_s"] = 2 * case.scenario.slot_s  # so that some are late
     return changes
 

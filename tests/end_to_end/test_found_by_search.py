@@ -1,8 +1,11 @@
 """Faults that `python -m benchmarks.properties` found, each in its smallest form."""
 
+import base64
+
 import numpy as np
 import pytest
 
+import netmimo
 from benchmarks.properties.case import figures
 from netmimo.results.drift import sure_change
 from tests.helpers import simulate
@@ -96,3 +99,16 @@ def test_the_joint_table_keeps_its_budgets_with_packets_far_smaller_than_a_slot(
     result = simulate(SMALL | files | {"slots": 3000, "policy.name": "queue-aware-joint"})
 
     assert max(station.mean_power_w / station.budget_w for station in result.stations) < 1.2
+
+
+def test_serving_sets_learned_on_another_network_are_refused_by_name():
+    def settings(*gains_db):
+        gains = {"content": list(gains_db), "quantity": "gain_db", "rows": "users"}
+        alone = {"policy.name": "user-centric", "network.cooperation": "site", "slots": 20}
+        return alone | {"network.gains": gains}
+
+    learned = simulate(settings([-90, -110], [-90, -110], [-110, -90])).learned
+    start = {"policy.start_from": {"content_base64": base64.b64encode(learned).decode()}}
+
+    with pytest.raises(netmimo.InputError, match=r"start_from.*another network"):
+        simulate(settings([-90, -110], [-110, -90], [-110, -90]) | start)

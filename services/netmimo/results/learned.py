@@ -4,9 +4,11 @@ import hashlib
 
 import numpy as np
 
+from netmimo.arrays import Ints
 from netmimo.errors import InputError
 from netmimo.inputs.limits import within_limits
 from netmimo.policies.interface.setup import Setup
+from netmimo.radio.overlap import require_sets
 from netmimo.results.archive import pack, unpack
 from netmimo.results.checkpoint import Checkpoint
 from netmimo.scenario.loader import source_bytes
@@ -51,6 +53,8 @@ def start_from_learned(setup: Setup, fresh: Checkpoint) -> tuple[Checkpoint, lis
                 raise InputError(f"its {name} does not fit this buffer, resolution or options")
             if np.isnan(found).any() or (name.endswith("multiplier") and (found <= 0).any()):
                 raise InputError(f"its {name} holds impossible values")
+            if name == "controller/policy/sets" and setup.serving_sets:
+                _require_in_reach(setup, found)
             arrays[name] = found
     except InputError as error:
         raise InputError(f"policy.start_from: {error}") from error
@@ -61,6 +65,15 @@ def start_from_learned(setup: Setup, fresh: Checkpoint) -> tuple[Checkpoint, lis
     )
     other = f"policy.start_from was learned by {names[0]!r}; make sure that is this policy."
     return Checkpoint.from_flat(0, arrays), [warning] * moved + [other] * renamed
+
+
+def _require_in_reach(setup: Setup, sets: Ints) -> None:
+    """Other gains may give a user other stations, though the arrays keep their shapes."""
+    if sets.dtype == np.int64 and sets.shape == (setup.network.users, setup.positions):
+        try:
+            require_sets(sets, setup.links)
+        except ValueError as error:
+            raise InputError(f"it was saved on another network: {error}") from error
 
 
 def _identity(setup: Setup) -> dict[str, str]:
