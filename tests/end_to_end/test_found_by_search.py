@@ -112,3 +112,10 @@ def test_serving_sets_learned_on_another_network_are_refused_by_name():
 
     with pytest.raises(netmimo.InputError, match=r"start_from.*another network"):
         simulate(settings([-90, -110], [-110, -90], [-110, -90]) | start)
+
+
+def test_wrapping_a_single_cell_is_named_and_still_listed():
+    result = simulate(SMALL | {"network.cells": 1, "network.wrap_around": True})
+
+    assert result.wrap_shifts_m
+    assert any("changes only the shifts listed" in warning for warning in result.warnings)

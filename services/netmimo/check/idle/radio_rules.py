@@ -149,11 +149,12 @@ def powers_from_file(facts: Facts, value: Any) -> Why | None:
     return Why("") if sites and fills(sites.power_dbm) else None
 
 
-def nothing_to_wrap(facts: Facts, value: bool) -> str | None:
+def nothing_to_wrap(facts: Facts, value: bool) -> Why | str | None:
     network = facts.setup.network
     users = as_points(network.user_xy_m)  # Those of a file may stand beyond the one hexagon.
     inside = np.array_equal(distances_m(users, 0j, network.wrap_shifts_m), np.abs(users))
-    return "on a single cell" if network.sites == 1 and inside else None
+    why = Why("on a single cell", ("the shifts listed",))
+    return why if network.sites == 1 and inside else None
 
 
 def same_links(facts: Facts, value: str) -> Why | str | None:
