@@ -126,6 +126,9 @@ def no_policy_beats_the_bound(case: Case) -> bool:
     result, width = case.result, case.result.intervals["mean_queue_packets"]
     if not case.long or width is None:
         return False
+    # The bound is for the nominal load. With a hundred packets a run may draw a fifth less.
+    if result.throughput_bps < 0.9 * (1 - result.drop_rate) * case.setup.load.offered_bps.sum():
+        return False
     try:
         bound = lower_bound(case.scenario)
     except netmimo.InputError:
