@@ -26,6 +26,9 @@ _TIGHT = {
     "policy.options.interference_price": 100,
     "policy.options.multiplier_step": 0.1,
 }
+# A link with SINR to spare at its highest rate loses no block, and never calls on its keys.
+_FAILING_BLOCKS = {"channel.max_bps_per_hz": None, "channel.estimation_error": 0.3}
+_FAILING_BLOCKS |= {"network.power_dbm": 0, "network.noise_figure_db": 9}
 
 
 def reported_keys_change_nothing(case: Case) -> bool:
@@ -68,7 +71,10 @@ def _acts(case: Case, key: str) -> bool:
     if key == "policy.start_from" and all(math.isclose(price, 1) for price in prices):
         return True  # Steady power leaves prices where they start, so the file may hold no news.
     # By chance nothing may have called on the key. Only a scenario that rules it out must say so.
-    for changes in [{}] * (key in _TIGHT) + [_livelier(case, attempt) for attempt in range(3)]:
+    tries = [{}] * (key in _TIGHT) + [_livelier(case, attempt) for attempt in range(3)]
+    if key.startswith("link.") and case.result.bler == 0:
+        tries.append(_livelier(case, 1) | _FAILING_BLOCKS)
+    for changes in tries:
         settings = case.settings | changes
         settings[key] = _TIGHT.get(key, case.settings[key])
         try:
