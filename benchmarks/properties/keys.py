@@ -22,6 +22,7 @@ _TIGHT = {
     "channel.max_bps_per_hz": 1e-4,
     "traffic.buffer_bytes": 100,
     "backhaul.max_rounds": 1,
+    "link.harq_attempts": 1,  # No block may fail twice.
     "policy.outage_packets": 1,
     "policy.options.interference_price": 100,
     "policy.options.multiplier_step": 0.1,
@@ -74,6 +75,8 @@ def _acts(case: Case, key: str) -> bool:
     tries = [{}] * (key in _TIGHT) + [_livelier(case, attempt) for attempt in range(3)]
     if key.startswith("link.") and case.result.bler == 0:
         tries.append(_livelier(case, 1) | _FAILING_BLOCKS)
+    if key.startswith("backhaul.cm_to_bsc."):  # A queue may never stand at a knot, to be learned.
+        tries.append(_livelier(case, 1) | {"policy.resolution": 1})
     for changes in tries:
         settings = case.settings | changes
         settings[key] = _TIGHT.get(key, case.settings[key])
