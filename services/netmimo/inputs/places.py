@@ -19,7 +19,7 @@ from netmimo.inputs.positions import (
     looks_like_degrees,
     read_positions,
 )
-from netmimo.inputs.tables.names import squashed
+from netmimo.inputs.tables.names import squashed, words
 from netmimo.inputs.tables.numbers import is_missing, tidy
 from netmimo.inputs.tables.sheet import Report, counted, listed, quoted
 from netmimo.inputs.tables.table import Columns, Table
@@ -30,8 +30,9 @@ HEIGHT_LOOKALIKES = (
     ".*(height|hgt|hohe|hauteur|altura|agl).*|zm?|"
     "(ant|antenna|mast|tower|tx|rx|bs)?ht?(tx|rx|bs|ut|ue|ant)?m?"
 )
-METRES = {"m|met(er|re)s?": 1.0, "ft|feet|'": 0.3048}
+METRES = {"m|met(er|re)s?": 1.0, "ft|feet|'": 0.3048, "cm": 0.01}
 _TIME = ".*time.*|t|ts|step|frame|slot|tick"
+_STEP = re.compile(r"(?<![\d.,])0[.,]0*1(?= ?[a-z°º])", re.IGNORECASE)  # As in `Power(0.1dBm)`.
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Optional:
     meaning: str = ""  # For messages, where the role's name does not say enough.
     # Whether a column that was found unasked may hold words and codes, which then count as empty.
     lenient: bool = False
+    wrong_units: str = "(?!)"  # Units in a column's name that no factor turns into the role's.
 
 
 @dataclass(frozen=True)
@@ -143,7 +145,7 @@ def _optional_columns(table: Table, role: str, kind: Optional) -> list[int]:
 def _optional_values(body: Columns, column: int, role: str, kind: Optional) -> Floats:
     table = body.table
     setting = f"{table.report.key}.columns.{role}"
-    factors = _take_units(body, column, kind)
+    factors = _take_units(body, column, kind, _factor_in_name(table, column, role, kind))
     if kind.lenient and role not in table.named:
         _empty_odd_cells(body, column, kind, setting)
     values = body.numbers(column, "small" if kind.high < 1000 else "any") * factors
@@ -162,11 +164,31 @@ def _optional_values(body: Columns, column: int, role: str, kind: Optional) -> F
     return values
 
 
-def _take_units(body: Columns, column: int, kind: Optional) -> Floats:
+def _factor_in_name(table: Table, column: int, role: str, kind: Optional) -> float:
+    """Naming a column for a role says what it holds, but its own name still says the unit."""
+    name = table.names[column] if table.names else ""
+    step = _STEP.search(name)
+    factor = float(step[0].replace(",", ".")) if step else 1.0
+    name = _STEP.sub(" ", name)
+    # `mW` and `Mbit/s` are one unit each, though they would split into words.
+    endings = [*map(squashed, re.findall(r"(?:[^\W_]|/)+", name)[-1:]), *words(name)[-1:]]
+    for ending in endings:
+        if re.fullmatch(kind.wrong_units, ending):
+            raise table.report.error(
+                f"the name of column {table.title(column)} gives another unit than that of {role}; "
+                f"name it for the role with its unit in {table.report.key}.columns, if there is "
+                "one, or convert and rename the column"
+            )
+        for unit, unit_factor in kind.units.items():
+            if re.fullmatch(unit, ending):
+                return factor * unit_factor
+    return factor * (0.3048 if re.search("(ft|feet)$", squashed(name)) else 1.0)
+
+
+def _take_units(body: Columns, column: int, kind: Optional, factor_in_name: float) -> Floats:
     """Strip each cell's unit, and return its factor. The column's name serves cells with none."""
-    cells, names = body.cells[column], body.table.names
-    in_feet = bool(names) and re.search("(ft|feet)$", squashed(names[column]))
-    factors = np.full(len(cells), 0.3048 if in_feet else 1.0)
+    cells = body.cells[column]
+    factors = np.full(len(cells), factor_in_name)
     for unit, factor in kind.units.items():
         ending = re.compile(rf"(?<=\d)\s*({unit})\.?\s*$", re.IGNORECASE)
         for index, cell in enumerate(cells):

@@ -36,7 +36,8 @@ _ANY_POWER = "(.*(power|pwr|eirp)|erp|ptx).*"
 _SENT = "power in {} without antenna gain"
 _ANTENNA = "(ant|antenna|sector|cell)?"
 _DEGREES = "(angle)?(deg|degrees?)?"
-_IN_DEGREES = {"[°º]|deg(rees?)?": 1.0}
+_IN_DEGREES = {"[°º]|deg(rees?)?": 1.0, "rad(ians?)?": 180 / np.pi}
+_WATTS = "[mk]?w|watts?"
 _OPTIONAL = {
     "power_dbm": Optional(
         f"{_POWER}dbm",
@@ -45,23 +46,34 @@ _OPTIONAL = {
         f"{_ANY_POWER}(?<!w)(?<!watts)",
         {"dbm": 1},
         meaning=_SENT.format("dBm"),
+        wrong_units=f"dbw|{_WATTS}",
     ),
     "power_w": Optional(
         f"{_POWER}(w|watts?)",
         1e-8,
         1e5,
         f"{_ANY_POWER}((?<!db)w|watts)",
-        {"w|watts?": 1, "kw": 1e3},
+        {"w|watts?": 1, "kw": 1e3, "mw": 1e-3},
         meaning=_SENT.format("watts"),
+        wrong_units="db[mw]",
     ),
     # Registers give radiated power in dBW, antenna gain included, so it must be asked for.
-    "power_dbw": Optional("(?!)", -80, 50, ".*dbw", {"dbw": 1}, meaning=_SENT.format("dBW")),
+    "power_dbw": Optional(
+        "(?!)",
+        -80,
+        50,
+        ".*dbw",
+        {"dbw": 1},
+        meaning=_SENT.format("dBW"),
+        wrong_units=f"dbm|{_WATTS}",
+    ),
     "height": Optional(HEIGHT_NAMES, 0, 700, HEIGHT_LOOKALIKES, METRES, doubted_above=200),
     "azimuth": Optional(
         f"{_ANTENNA}(azimuth?|azi?|bearing){_DEGREES}",
         -360,
         360,
-        f".*(azim|bearing|boresight|orientation).*|{_ANTENNA}(dir|direction|heading){_DEGREES}",
+        f".*(azim|bearing|boresight|orientation).*|"
+        rf"{_ANTENNA}(dir|direction|heading|azi?\d+){_DEGREES}",
         _IN_DEGREES,
         lenient=True,
     ),
@@ -193,10 +205,15 @@ def _sectors(rows: Sectors, report: Report) -> Sectors | None:
     rows = rows.only(np.flatnonzero(counts))
     pairs = np.column_stack([rows.mast, np.nan_to_num(rows.azimuth_deg, nan=-1)])
     _, firsts, sector = np.unique(pairs, axis=0, return_index=True, return_inverse=True)
-    tilt_deg, height_m, power_dbm = (
-        _largest(column, sector.ravel())
-        for column in (rows.downtilt_deg, rows.height_m, rows.power_dbm)
-    )
+    sector = sector.ravel()
+    columns = {"downtilt": rows.downtilt_deg, "height": rows.height_m, "power": rows.power_dbm}
+    largest = {name: _largest(column, sector) for name, column in columns.items()}
+    if differing := [name for name in columns if (columns[name] < largest[name][sector]).any()]:
+        report.warn(
+            f"rows of one mast and azimuth differ in {' and '.join(differing)}, and their sector "
+            f"takes the largest; if they are bands or operators, keep one with {report.key}.where"
+        )
+    tilt_deg, height_m, power_dbm = largest.values()
     merged = Sectors(rows.mast[firsts], rows.azimuth_deg[firsts], tilt_deg, height_m, power_dbm)
     return merged.only(np.lexsort((firsts, merged.mast)))
 

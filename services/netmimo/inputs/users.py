@@ -34,6 +34,7 @@ _OPTIONAL = {
         0,
         1e6,
         ".*(rate|load|demand|traffic).*",
+        wrong_units="[kmg]?(bps|bits?|bits?ps|bytes?s?)|[kmg]bs",
     ),
 }
 
