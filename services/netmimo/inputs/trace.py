@@ -255,6 +255,11 @@ def _bits(
     table, key = body.table, body.table.report.key
     unit = source.size_unit or _unit_in_name(table, column, r"\w*?", _SIZE_UNITS)
     name = table.names[column] if table.names else ""
+    if source.size_unit is None and re.search(r"(?i)bit_?rate|bps\b|(b|bits?|bytes?)/s", name):
+        raise table.report.error(
+            f"column {table.title(column)} is a rate, and a trace needs each packet's size; "
+            f"multiply it by each row's duration, or set {key}.size_unit if it is a size after all"
+        )
     if unit is None and re.search(r"[\W_][kK]?B\W*$", name):
         unit = "kilobytes" if squashed(name).endswith("kb") else "bytes"
     values = body.numbers(column, "any" if unit and unit.startswith("kilo") else "whole")

@@ -48,6 +48,10 @@ _IDENTITIES = (
 Pairs = list[tuple[int, int]]  # Columns of a site and of its value.
 
 
+# What phones log for a cell that they could not identify: the largest integer of 32 or 64 bits.
+_UNKNOWN_CELLS = {str(2**31 - 1), str(2**63 - 1)}
+
+
 def read_log(table: Table, pairs: Pairs, source: GainSource) -> Readings:
     """A user is a name, or else an instant, a position or a row."""
     report = table.report
@@ -185,7 +189,8 @@ def _position_columns(table: Table) -> list[int]:
 
 def _identity(cell: str) -> str:
     """A table with gaps turns the cell 101 into 101.0."""
-    return re.sub(r"^(\d+)\.0+$", r"\1", tidy(cell))
+    name = re.sub(r"^(\d+)\.0+$", r"\1", tidy(cell))
+    return "" if name in _UNKNOWN_CELLS else name
 
 
 def _describe(table: Table, user: list[int], pairs: Pairs) -> None:
