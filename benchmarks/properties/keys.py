@@ -79,7 +79,7 @@ def _acts(case: Case, key: str) -> bool:
         tries.append(_livelier(case, 1) | {"policy.resolution": 1})
     for changes in tries:
         settings = case.settings | changes
-        settings[key] = _TIGHT.get(key, case.settings[key])
+        settings[key] = _tight(case, key)
         try:
             result = netmimo.run(scenario_of(settings))
         except netmimo.InputError:
@@ -88,6 +88,14 @@ def _acts(case: Case, key: str) -> bool:
         if other is None or _outcome(other) != _outcome(result):
             return True
     return _waits_for_another_pattern(case, key)
+
+
+def _tight(case: Case, key: str) -> Any:
+    if key == "channel.max_bps_per_hz" and case.scenario.link.model == "nr":
+        return 0.24  # The lowest MCS; less is refused.
+    if key == "policy.outage_packets" and case.result.outage_probability == 1:
+        return case.setup.load.levels  # Queues that are always long pass every lower threshold.
+    return _TIGHT.get(key, case.settings[key])
 
 
 def _waits_for_another_pattern(case: Case, key: str) -> bool:

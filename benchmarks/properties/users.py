@@ -62,6 +62,8 @@ def removing_a_user_does_not_much_harm_the_rest(case: Case) -> bool:
 def _restated(case: Case) -> Restated | None:
     if not case.long or any(isinstance(case.settings.get(key), list | dict) for key in _BY_USER):
         return None
+    if case.scenario.channel.fading == "3gpp":
+        return None  # A matrix of gains has no directions for rays.
     keys, network = case.scenario.network, case.setup.network
     home = (network.gain_per_w * network.budget_w).argmax(axis=1)
     shared = np.flatnonzero(np.bincount(home) > 1)

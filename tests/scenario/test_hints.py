@@ -24,7 +24,7 @@ def hints(key):
         "link.mcs",
         "link.layers",
         "link.modulation",
-        "channel.fading",
+        "channel.blockage",
         "channel.delay_spread",
         "channel.clusters",
         "channel.rays",

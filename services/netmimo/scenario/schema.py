@@ -82,7 +82,7 @@ class PolicySettings(Section):
 class LinkSettings(Section):
     delay_slots: Annotated[int, Idle("nothing_arrives")] = Field(default=0, ge=0, le=200)
     """How late each message arrives."""
-    loss: Annotated[float, COUNTS] = Field(default=0, ge=0, le=1)
+    loss: Annotated[float, Idle("plans_empty")] = Field(default=0, ge=0, le=1)
     """Probability that a message is lost."""
 
 

@@ -26,6 +26,15 @@ def nothing_arrives(facts: Facts, value: int) -> str | None:
     return facts.all_lost("bs_to_cm" if link == "cm_to_bs" else link)
 
 
+def plans_empty(facts: Facts, value: float) -> str | None:
+    """Managers that hear of no queue after the empty ones of slot 0 plan to send nothing."""
+    setup = facts.setup
+    waits = facts.built_in and facts.needs.queues and not setup.load.saturated.any()
+    if facts.key == "backhaul.cm_to_bs.loss" and waits and not setup.serving_sets:
+        return facts.all_lost("bs_to_cm")
+    return None
+
+
 def buffer_too_short(facts: Facts, value: int) -> str | None:
     levels = facts.setup.load.levels
     if facts.built_in and levels <= min(value, PolicySettings().resolution):
