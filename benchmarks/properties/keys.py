@@ -22,6 +22,7 @@ _TIGHT = {
     "channel.max_bps_per_hz": 1e-4,
     "traffic.buffer_bytes": 100,
     "backhaul.max_rounds": 1,
+    "backhaul.bs_to_bsc.delay_slots": 50,  # One slot's news may tip no choice of pattern.
     "link.harq_attempts": 1,  # No block may fail twice.
     "policy.outage_packets": 1,
     "policy.options.interference_price": 100,
@@ -48,6 +49,7 @@ def reported_keys_change_nothing(case: Case) -> bool:
 
 def other_keys_change_the_run(case: Case) -> bool:
     causes = ("No packet arrived", "know no channel", "are always dropped", "can be on time")
+    causes += ("Out of coverage",)
     if case.result.throughput_bps == 0 and any(map(case.warned, causes)):
         return False  # Nothing was sent, and that one warning speaks for every key.
     idle = {each.key.rstrip("0123456789").removesuffix(".") for each in case.roles.idle_keys}
@@ -122,6 +124,9 @@ def _livelier(case: Case, attempt: int) -> Keys:
             "traffic.mean_packet_bytes": 100_000,
             "network.peak_power_dbm": None,
         }
+        if classes := case.settings.get("traffic.classes"):  # A class's own rate would win.
+            rate = {"packets_per_s": changes["traffic.packets_per_s"]}
+            changes["traffic.classes"] = [each | rate for each in classes]
     if attempt == 2 and case.setup.load.delay_budget_s:
         changes["traffic.delay_budget_s"] = 2 * case.scenario.slot_s  # so that some are late
     return changes

@@ -159,7 +159,8 @@ def less_load_is_not_much_worse(case: Case) -> bool:
 
 
 def _not_much_worse(case: Case, easier: Keys) -> bool:
-    if not case.long:
+    # The update as printed collapses at a slot that chance decides, whatever the power or load.
+    if not case.long or (case.scenario.policy.literal_update and case.roles.needs.outcomes):
         return False
     before, after = case.result, case.run_with(easier)
 
