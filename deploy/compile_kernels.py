@@ -17,6 +17,7 @@ VARIANTS = [
     {"backhaul": {"bs_to_cm": {"delay_slots": 1}, "cm_to_bsc": {"delay_slots": 1, "loss": 0.1}}},
     {"channel": {"path_loss": "uma", "speed_m_per_s": 3, "estimation_error": 0.1}},
     {"network": {"cells": 7, "interference": "sparse", "near_stations": 5, "users_per_cell": 5}},
+    {"csi": {"source": "type-2", "period_slots": 2}},
     {"network": {"cells": 19}, "policy": {"pattern_search": "windows"}},
     {"link": {"model": "nr"}, "traffic": {"model": "xr"}, "policy": {"name": "queue-aware-plus"}},
 ]

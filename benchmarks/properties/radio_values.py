@@ -1,4 +1,4 @@
-"""Values to draw for the keys under `network` and `channel`."""
+"""Values to draw for the keys under `network`, `channel` and `csi`."""
 
 from benchmarks.properties import files
 from benchmarks.properties.shape import Values
@@ -43,4 +43,14 @@ VALUES: Values = {
     "channel.replay": lambda shape: files.replay(shape.random, shape.users, shape.cells),
     "channel.estimation_error": [0.01, 0.3, 1],
     "channel.max_bps_per_hz": [0.5, 4, 7.4],
+    "csi.source": ["srs", "type-2"],
+    "csi.period_slots": [2, 5],
+    "csi.delay_slots": [1, 4],
+    "csi.predictor_taps": [2, 8],
+    "csi.nominal_speed_m_per_s": [0.1, 3],
+    "csi.srs_power_dbm": [0, 30],
+    "csi.srs_gain_db": [0, 20],
+    "csi.noise_db": [-20, 0],
+    "csi.beams": [1, 2, 6],
+    "csi.phase_bits": [2, 3],
 }

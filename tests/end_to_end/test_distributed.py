@@ -40,6 +40,12 @@ CASES = {
         "network.max_cluster_size": 2,
     },
     "backhaul": FAULTS,
+    "csi": FAULTS
+    | {"policy.name": "proportional-fair", "link.model": "nr", "channel.speed_m_per_s": 0.3}
+    | {"csi": {"source": "srs", "period_slots": 3, "delay_slots": 2, "predictor_taps": 4}},
+    "csi, sets": SETS
+    | {"channel": {"fading": "3gpp", "path_loss": "umi", "speed_m_per_s": 0.3}}
+    | {"csi": {"source": "type-2", "beams": 2, "period_slots": 3, "predictor_taps": 4}},
     "sets, backhaul": SETS | FAULTS | {"network.peak_power_dbm": 31, "link.model": "nr"},
     "sets, sparse": SETS
     | {"network": {"cells": 19, "interference": "sparse", "near_stations": 4}}
@@ -73,6 +79,7 @@ QUICK = {
     "sets, backhaul",
     "long ticks, bulletins",
     "nr",
+    "csi",
 }
 
 

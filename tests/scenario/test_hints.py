@@ -77,10 +77,12 @@ def test_one_slip_in_any_key_leads_back_to_it():
     listed = ("traffic.classes.", "traffic.profile.", "backhaul.outages.")
     for key in draw.sample([key for key in keys if not key.startswith(listed)], 80):
         section, dot, name = key.rpartition(".")
+        if len(name) <= 4:
+            continue
         at = draw.randrange(1, len(name) - 1)
         slips = ["", name[at] + draw.choice(string.ascii_lowercase), name[at] * 2]
         typed = section + dot + name[:at] + draw.choice(slips) + name[at + 1 :]
-        if len(name) > 4 and typed not in keys:
+        if typed not in keys:
             assert key in hints(typed), typed
 
 

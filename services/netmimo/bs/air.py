@@ -10,6 +10,7 @@ from netmimo.jit import lean
 from netmimo.policies.interface.base import Needs
 from netmimo.policies.interface.setup import Setup
 from netmimo.radio.channels import Channels
+from netmimo.radio.csi.reports import Reports
 from netmimo.radio.serving import Serving, Streams
 
 # How often far stations' mean interference is worked out anew.
@@ -41,6 +42,10 @@ class Air:
             setup.inputs.replay,
             network.scatter,
         )
+        self._estimate = self._channels.estimate
+        if setup.csi:
+            listed = users, links.station[users], near_gain
+            self._estimate = Reports(setup.scenario, setup.csi, self._channels, *listed).estimate
         self._far_gain = gain_per_w * (links.of_station[users] < 0) if links.sparse else None
         self._setup, self._skips_idle = setup, needs.queues and not needs.idle_channels
         bits_per_nat = setup.bits_per_nat / needs.subbands
@@ -60,12 +65,12 @@ class Air:
         if self._skips_idle:
             signals.wanted[...] = level
         list_serving(signals, self._slot)
-        self._channels.estimate(signals.draws)
+        self._estimate(signals.draws)
         gather(signals)
         return signals.reported
 
     def estimate_listed(self) -> None:
-        self._channels.estimate(self.signals.draws)
+        self._estimate(self.signals.draws)
 
     def links(self, dated: Ints | None, within_reach: bool) -> Complexes:
         """(users, links, antennas) to every station, or to those that could serve the user."""
@@ -73,7 +78,7 @@ class Air:
         rows, listed, places, links = self._reach if within_reach else self._all
         draws.count[0], draws.link[: rows.size] = rows.size, listed
         draws.slot[: rows.size] = self._slot if dated is None else dated[rows]
-        self._channels.estimate(draws)
+        self._estimate(draws)
         flat = links.reshape(-1)
         flat.real[places], flat.imag[places] = draws.planes[:, : places.size]
         return links

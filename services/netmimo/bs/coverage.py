@@ -37,6 +37,7 @@ class Coverage(ArrayRecord):
     hides_channels: bool
     skips_idle: bool
     totals: Floats  # (rows, User)
+    unknown_gain: Floats  # (rows, positions) that reports miss, and that any beam still delivers
     misses: Ints  # (rows,) transmissions in a row that were too weak
     resume_slot: Ints  # (rows,) the first after a pause
     level: Ints  # (users,) as reported to managers
@@ -52,6 +53,7 @@ class Coverage(ArrayRecord):
             hides_channels=skips_idle or not needs.out_of_range_channels,
             skips_idle=skips_idle,
             totals=totals,
+            unknown_gain=np.zeros((len(totals), setup.positions)),
             misses=misses,
             resume_slot=resume_slot,
             level=np.zeros(setup.network.users, dtype=np.int64),
@@ -69,7 +71,7 @@ def screen(coverage: Coverage, link: Harq, air: Signals, slot: int) -> None:
         if not air.wanted[user]:
             continue
         paused = slot < coverage.resume_slot[row]
-        if paused or _best_snr(coverage, air, user) < coverage.least_sinr:
+        if paused or _best_snr(coverage, air, row) < coverage.least_sinr:
             coverage.totals[row, User.OUT_OF_RANGE.value] += link.ready_level[user] > 0
             coverage.level[user], link.ready_bits[row] = 0, 0.0
             if coverage.hides_channels:
@@ -93,11 +95,11 @@ def count_misses(coverage: Coverage, air: Signals, slot: int) -> None:
 
 
 @lean
-def _best_snr(coverage: Coverage, air: Signals, user: int) -> float:
-    amplitude = 0.0
+def _best_snr(coverage: Coverage, air: Signals, row: int) -> float:
+    amplitude, user = 0.0, air.users[row]
     for j, station in enumerate(air.serving.stations[user]):
         if station >= 0:
-            gain = 0.0
+            gain = coverage.unknown_gain[row, j]
             for a in range(air.reported.shape[2]):
                 gain += squared(air.reported[user, j, a])
             amplitude += math.sqrt(gain * coverage.burst_w[station])

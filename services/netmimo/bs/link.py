@@ -45,6 +45,7 @@ class NrLink:
         # Policies see these for the queues, and so spend nothing on bits that await feedback.
         self.level, self.backlog_bits = self._harq.ready_level, self._harq.ready_bits
         self._coverage = Coverage.start(setup, needs, buffers.totals)
+        self._csi, self._subbands = setup.csi, needs.subbands
 
     def screen(self, slot: int, level: Ints, held: dict[str, Floats] | None) -> Ints:
         """The levels for managers, with nothing to send to users out of range.
@@ -53,6 +54,10 @@ class NrLink:
         """
         coverage = self._coverage
         coverage.level[...] = level
+        if self._csi:
+            users = self._air.users
+            unknown = self._csi.unknown_gain(slot, users, self._air.serving.stations[users])
+            coverage.unknown_gain[...] = unknown * self._subbands
         screen(coverage, self._harq, self._air, slot)
         if held and "backlog_bits" in held:
             held["backlog_bits"] = held["backlog_bits"] * (coverage.level[self._air.users] > 0)
@@ -64,8 +69,20 @@ class NrLink:
         self._harq.known[...] = air.interference if measured else air.mean_interference
 
     def transmit(self, slot: int) -> None:
+        if self._csi:
+            self._allow_for_errors()
         transmit(self._harq, self._air, self._buffers, slot)
         count_misses(self._coverage, self._air, slot)
+
+    def _allow_for_errors(self) -> None:
+        """The MCS counts as noise what a user's own beams send through the unknown gain.
+
+        What other beams leak through it is already in the interference that the user has heard.
+        """
+        air = self._air
+        sent_w = np.zeros(air.serving.stations.shape)
+        np.add.at(sent_w, air.streams.user, air.power_w[:, None] * air.norms)
+        self._harq.known[air.users] += (self._coverage.unknown_gain * sent_w[air.users]).sum(axis=1)
 
     def prepare(self, next_slot: int) -> None:
         prepare(self._harq, self._buffers, next_slot)

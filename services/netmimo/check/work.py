@@ -17,6 +17,7 @@ from netmimo.policies.numerics.peak import PEAK_STEPS
 from netmimo.radio.fading import turns_per_slot
 from netmimo.radio.replay import held_shape
 from netmimo.radio.spatial.fading import knot_slots
+from netmimo.scenario.csi_keys import has_reports
 from netmimo.scenario.schema import LinkSettings, Scenario
 from netmimo.traffic.load import BLOCK_SLOTS
 
@@ -183,7 +184,7 @@ class Work:
         steps = self.policy.read_options(setup).get("iterations", 0) + 1 if iterates else 0
         work = dict.fromkeys(_PRECODING, 0.0)
         if self._is("FullCooperation"):
-            repriced = peaked or scenario.channel.estimation_error > 0
+            repriced = peaked or scenario.channel.estimation_error > 0 or has_reports(scenario)
             work["common product"] = streams**2 * width * (steps if repriced else 1)
             work["common inverse"] = streams**3 * steps
         elif self._is("UserCentric"):
@@ -328,7 +329,7 @@ class Work:
         reported += needs.all_channels * network.users * setup.near_stations
         sending = 1 - np.exp(-self._streams * self._size / network.stations)
         heard = self._streams * setup.near_stations * float(sending)
-        estimates = 1 + bool(setup.scenario.channel.estimation_error)
+        estimates = 1 + bool(setup.scenario.channel.estimation_error or has_reports(setup.scenario))
         return (reported * estimates + heard) * network.antennas
 
     @property

@@ -63,7 +63,7 @@ class Manager:
         self._fields = vars(self._view)
         self._active, self._users = _Fronts(record.active), _Fronts(record.users)
 
-        rates, error = link_rates(scenario), scenario.channel.estimation_error
+        rates, error = link_rates(scenario), setup.error_share
         self._grants = Grants(
             backlog_bits=np.zeros(network.users),
             filled_w=self._view._filling.power_w,

@@ -41,12 +41,12 @@ class Channels:
         """
         channel = scenario.channel
         assert (replay is None) == (channel.replay is None)
-        self._antennas = replay.shape[3] if replay else scenario.network.antennas
+        self.antennas = replay.shape[3] if replay else scenario.network.antennas
         self._shape, amplitude = stations.shape, np.sqrt(gain_per_w).ravel().astype(np.float32)
 
         def keys(purpose: Purpose) -> Keys:
-            indices = users[:, None, None], stations[:, :, None], np.arange(self._antennas)
-            return stream_keys(scenario.seed, purpose, *indices).reshape(-1, self._antennas)
+            indices = users[:, None, None], stations[:, :, None], np.arange(self.antennas)
+            return stream_keys(scenario.seed, purpose, *indices).reshape(-1, self.antennas)
 
         source: Source
         if replay:
@@ -68,7 +68,7 @@ class Channels:
         """The MMSE estimate: its error is independent of it, with the stated share of variance."""
         self.draw(draws)
         if self._error:
-            planes = draws.planes[:, : draws.count[0] * self._antennas]
+            planes = draws.planes[:, : draws.count[0] * self.antennas]
             known = np.float32(1 - self._error) * planes
             self._noise.draw(draws)
             planes *= np.float32(math.sqrt(self._error * (1 - self._error)))
@@ -80,16 +80,16 @@ class Channels:
             count = min(self._slots, _SAMPLED_SLOTS)
             sampled = (self.everything(k * self._slots // count) for k in range(count))
             return np.asarray(sum(h[..., None] * h[..., None, :].conj() for h in sampled) / count)
-        shape = np.eye(self._antennas, dtype=np.complex128)
+        shape = np.eye(self.antennas, dtype=np.complex128)
         if isinstance(self._source, RayFading):
             shape = self._source.waves.covariance(np.arange(self._gain_per_w.size))
-            shape = shape.reshape(*self._shape, self._antennas, self._antennas)
+            shape = shape.reshape(*self._shape, self.antennas, self.antennas)
         return np.asarray(self._gain_per_w[..., None, None] * shape)
 
     def everything(self, slot: int, estimated: bool = False) -> Complexes:
         """(users, links, antennas) in one slot."""
         links = math.prod(self._shape)
-        draws = replace(Draws.empty(links, self._antennas), link=np.arange(links))
+        draws = replace(Draws.empty(links, self.antennas), link=np.arange(links))
         draws.count[0], draws.slot[:] = links, slot
         (self.estimate if estimated else self.draw)(draws)
         real, imaginary = draws.planes.astype(np.float64).reshape(2, *self._shape, -1)

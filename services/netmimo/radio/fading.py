@@ -20,10 +20,12 @@ _f = np.float32
 
 def turns_per_slot(scenario: Scenario) -> float | None:
     """The largest Doppler shift, in turns of phase a slot. None where every slot fades afresh."""
-    channel = scenario.channel
-    if channel.speed_m_per_s is None:
-        return None
-    return channel.speed_m_per_s * channel.carrier_hz / _LIGHT_M_PER_S * scenario.slot_s
+    speed_m_per_s = scenario.channel.speed_m_per_s
+    return None if speed_m_per_s is None else doppler_turns(scenario, speed_m_per_s)
+
+
+def doppler_turns(scenario: Scenario, speed_m_per_s: float) -> float:
+    return speed_m_per_s * scenario.channel.carrier_hz / _LIGHT_M_PER_S * scenario.slot_s
 
 
 class Draws(ArrayRecord):

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from netmimo.errors import InputError
+from netmimo.scenario.csi_keys import CsiSettings as CsiSettings
 from netmimo.scenario.file_keys import GainSource as GainSource
 from netmimo.scenario.file_keys import SiteSource as SiteSource
 from netmimo.scenario.file_keys import Source as Source
@@ -149,6 +150,7 @@ class Scenario(Section):
     """Length of a slot."""
     network: NetworkSettings = NetworkSettings()
     channel: ChannelSettings = ChannelSettings()
+    csi: CsiSettings = CsiSettings()
     link: RadioLinkSettings = RadioLinkSettings()
     traffic: TrafficSettings = TrafficSettings()
     policy: PolicySettings = PolicySettings()

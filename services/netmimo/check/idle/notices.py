@@ -10,6 +10,8 @@ from netmimo.check.idle.selection import selection_doubts
 from netmimo.check.radio_doubts import radio_doubts
 
 _OLD_AT_MANAGERS = (
+    "csi.period_slots",
+    "csi.delay_slots",
     "backhaul.bs_to_cm.delay_slots",
     "backhaul.bs_to_cm.loss",
     "backhaul.cm_to_bs.delay_slots",

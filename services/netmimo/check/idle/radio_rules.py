@@ -9,13 +9,16 @@ from netmimo.arrays import Floats
 from netmimo.check.idle.facts import Facts, fills
 from netmimo.check.radio_doubts import sees_no_elevation
 from netmimo.inputs.gains.lists import sector_rows
+from netmimo.policies.builtin.priced import PricedPolicy
 from netmimo.policies.interface.setup import MAX_DENSE_CELLS
 from netmimo.radio.clusters import find_clusters
+from netmimo.radio.csi.type_2 import port_grid
 from netmimo.radio.layout import as_points, distances_m
 from netmimo.radio.links import find_links
 from netmimo.radio.network import build_network
 from netmimo.radio.path_loss import LAWS, NEAREST_M
 from netmimo.radio.sectors import mount_stations
+from netmimo.scenario.csi_keys import CsiSettings, timing
 from netmimo.scenario.idle import RESTATED, Why
 from netmimo.scenario.schema import NetworkSettings, Scenario
 
@@ -36,13 +39,19 @@ def antennas_from_replay(facts: Facts, value: int) -> Why | str | None:
     return RESTATED if value == held else f"while channel.replay gives {held} antenna(s)"
 
 
+def _reads_ports(facts: Facts) -> bool:
+    """Whether the correlation between the rays' ports counts: in the fading, or in forecasts."""
+    forecasts = issubclass(facts.policy, PricedPolicy) and facts.setup.network.antennas > 1
+    return forecasts or not facts.scenario.channel.replay
+
+
 def no_rays(facts: Facts, value: Any) -> str | None:
     scenario = facts.scenario
     if scenario.channel.fading != "3gpp":
         return "unless channel.fading is 3gpp"
     # Under a replay of fading, the rays still give the antennas' mean gains.
     plain = not scenario.network.shaped and scenario.network.antenna.polarisations == 1
-    replaced = facts.setup.inputs.gains_key or (plain and scenario.channel.replay)
+    replaced = facts.setup.inputs.gains_key or (plain and not _reads_ports(facts))
     return "while channel.replay is given" if replaced else None
 
 
@@ -82,7 +91,7 @@ def _tilts_deg(facts: Facts) -> Floats:
 
 def elements_in_phase(facts: Facts, value: float) -> str | None:
     channel, rows = facts.scenario.channel, facts.scenario.network.antenna.port_rows
-    if rows > 1 and channel.fading == "3gpp" and not channel.replay:
+    if rows > 1 and channel.fading == "3gpp" and _reads_ports(facts):
         return None
     if reason := single_element(facts, value):
         return reason
@@ -206,7 +215,16 @@ def drawn_alike(facts: Facts, value: Any) -> Why | None:
     return RESTATED if alike else None
 
 
+def every_beam_reported(facts: Facts, value: int) -> Why | str | None:
+    _, columns, rows = port_grid(facts.scenario, facts.setup.network.antennas)
+    if min(value, CsiSettings().beams) < (beams := columns * rows):
+        return None
+    return RESTATED if value == beams else f"here: a station's ports form only {beams} beam(s)"
+
+
 def no_law_or_doppler(facts: Facts, value: float) -> str | None:
+    if facts.scenario.csi.nominal_speed_m_per_s and timing(facts.scenario).taps > 1:
+        return None
     if facts.scenario.channel.replay:
         return no_3gpp_law(facts, value)
     if facts.scenario.channel.speed_m_per_s or not (reason := no_3gpp_law(facts, value)):

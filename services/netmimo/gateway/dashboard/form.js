@@ -58,6 +58,11 @@ export class ScenarioForm {
         oneOf("channel.fading", "Fading model", { rayleigh: "Rayleigh", "3gpp": "38.901 rays" }),
         valueField("channel.indoor_share", "Share of users indoors"),
       ]],
+      ["Channel knowledge", "", [
+        oneOf("csi.source", "Source of reports", { exact: "Exact", srs: "Uplink sounding", "type-2": "Type II feedback" }),
+        valueField("csi.period_slots", "Report period (slots)"), valueField("csi.delay_slots", "Report delay (slots)"),
+        valueField("csi.predictor_taps", "Predictor taps"),
+      ]],
       ["Link", "", [
         oneOf("link.model", "Link model", { shannon: "Shannon's rate", nr: "NR: MCS and HARQ" }),
         valueField("link.target_bler", "Target block errors"), valueField("link.harq_attempts", "HARQ attempts"),

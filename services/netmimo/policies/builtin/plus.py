@@ -156,6 +156,7 @@ class QueueAwarePlus(PricedPolicy):
     def _select(self, view: ManagerView) -> Bools:
         if self._pairing is not None:
             self._pairing.price_per_w[:] = self._beams.base_price
+            self._pairing.expect_leaks(self.setup, view)
             return self._pairing.choose(view)
         chosen = super()._select(view)
         return chosen if self._crowd is None else chosen & (view.priority > 0)

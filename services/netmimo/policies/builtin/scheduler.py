@@ -95,10 +95,12 @@ class Scheduler(Policy):
     def precoders(self, view: ManagerView) -> Complexes:
         # Within a cluster under a peak limit, signals then move to stations with power to spare.
         cap_w = np.minimum(self.setup.peak_w, 1 / view.multiplier)
+        self._pairing.expect_leaks(self.setup, view)
         granted, power_w = self.grant(view, cap_w)
         users = view.users[granted[view.users] & (power_w[view.users] > 0)]
         served, cost, slack = np.zeros_like(granted), 1 / cap_w, 1 + view.mean_interference
         served[users] = True
+        slack += self._pairing.leak
         precoder = view.zero_forcing(served, cost, slack)
         if self._peak_binds and self._joint:
             for _ in range(_BALANCING_STEPS):

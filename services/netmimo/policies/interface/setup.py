@@ -7,16 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from netmimo.arrays import Floats, Ints, read_only
+from netmimo.arrays import Complexes, Floats, Ints, read_only
 from netmimo.errors import InputError
 from netmimo.inputs.contents import Inputs
 from netmimo.inputs.read import read_inputs
 from netmimo.policies.interface.guard import freeze
 from netmimo.policies.interface.reference import documented
+from netmimo.radio.channels import Channels
 from netmimo.radio.clusters import Clusters, find_clusters, lone_stations, require_cluster_size
+from netmimo.radio.csi.model import CsiModel
 from netmimo.radio.links import Links, find_links, find_set_links
 from netmimo.radio.mcs import Rates, link_rates
 from netmimo.radio.network import Counts, Network, build_network, count_network
+from netmimo.scenario.csi_keys import has_reports
 from netmimo.scenario.loader import pin_replay
 from netmimo.scenario.schema import Scenario
 from netmimo.traffic.load import Load, resolve_load
@@ -56,6 +59,49 @@ class Setup:
             within_sites = self.scenario.network.cooperation == "site"
             return freeze(find_set_links(self.network, self.near_stations, within_sites))
         return freeze(find_links(self.network, self.clusters, self.near_stations))
+
+    @cached_property
+    def csi(self) -> CsiModel | None:
+        """None unless the keys under `csi` act. Its fields are internal: see `error_variance`."""
+        if not has_reports(self.scenario):
+            return None
+        return CsiModel(self.scenario, self.network, self.inputs.replay)
+
+    def error_variance(self, slot: int | None = None) -> Floats:
+        """(users, stations) the mean of abs(h - estimate)² at one antenna, in a slot or over all.
+
+        It is scaled like `network.gain_per_w`, and leaves out the age that a backhaul adds.
+        """
+        gain_per_w = self.network.gain_per_w
+        if not self.csi:
+            return gain_per_w * self.scenario.channel.estimation_error
+        users, stations = np.ogrid[: self.network.users, : self.network.stations]
+        return gain_per_w * self.csi.error_share(slot, users, stations)
+
+    def unknown_share(self, users: Ints, stations: Ints) -> Floats | float:
+        """Of these links' mean gains, what their estimates miss in the mean slot: at most all."""
+        if not self.csi:
+            return self.scenario.channel.estimation_error
+        return np.minimum(self.csi.error_share(None, users, stations), 1)
+
+    @cached_property
+    def error_share(self) -> float:
+        """The share of its gain that an estimate misses, for the mean user's own station."""
+        own = np.arange(self.network.users), self.network.station_of_user
+        return float(np.mean(self.unknown_share(*own)))
+
+    @cached_property
+    def covariance(self) -> Complexes:
+        """(users, links, antennas, antennas) the long-term mean of h hᴴ, to the stations in
+        `links.station`. It is worked out when first read."""
+        network, stations = self.network, self.links.station
+        links = (
+            np.arange(network.users),
+            stations,
+            np.take_along_axis(network.gain_per_w, stations, 1),
+        )
+        channels = Channels(self.scenario, *links, self.inputs.replay, network.scatter)
+        return read_only(channels.covariance())
 
     @property
     def positions(self) -> int:

@@ -39,12 +39,14 @@ class Beams(ArrayRecord):
     def empty(cls, setup: Setup, member_gain: Floats) -> "Beams":
         network, positions = setup.network, setup.clusters.stations.shape[1]
         most = min(setup.clusters.most_users, positions * network.antennas)
+        clusters = setup.clusters
+        stations = np.repeat(clusters.stations, np.diff(clusters.member_start), axis=0)
         members, users, others = np.zeros((3, most), dtype=np.int64)
         return cls(
             selected=np.ones(network.users, dtype=np.bool_),
             base_price=np.ones(network.stations),
             station_price=np.ones(network.stations),
-            unknown_gain=member_gain * setup.scenario.channel.estimation_error,
+            unknown_gain=member_gain * setup.unknown_share(clusters.member_user[:, None], stations),
             precoder=np.zeros((network.users, positions, network.antennas), dtype=np.complex128),
             price_per_w=np.ones(network.users),
             members=members,

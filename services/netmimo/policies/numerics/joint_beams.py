@@ -60,7 +60,7 @@ class JointBeams(ArrayRecord):
         leak_price, floor, signal, weight, gain, scale = np.zeros((6, most))
         gram, factor, inverse = np.zeros((3, most, most), dtype=np.complex128)
         return cls(
-            error_share=setup.scenario.channel.estimation_error,
+            error_share=setup.error_share,
             precoder=np.zeros((users, *shape), dtype=np.complex128),
             price_per_w=np.ones(users),
             promise=np.zeros(users),

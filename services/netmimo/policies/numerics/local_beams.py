@@ -54,7 +54,7 @@ class LocalBeams(ArrayRecord):
         most = min(users, _SPARED_PER_ANTENNA * math.prod(shape), _MOST_SPARED)
         base_price, price, others_worth, per_price = np.ones((4, setup.positions))
         return cls(
-            error_share=setup.scenario.channel.estimation_error,
+            error_share=setup.error_share,
             turns=Turns.empty(setup),
             precoder=np.zeros((users, *shape), dtype=np.complex128),
             price_per_w=np.ones(users),

@@ -11,6 +11,7 @@ from netmimo.policies.interface.guard import like
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.views import Bulletin, UserMean
 from netmimo.policies.numerics.bellman import expected_rates
+from netmimo.radio.diversity import diversity
 from netmimo.radio.links import Links
 from netmimo.radio.network import Network
 
@@ -74,7 +75,7 @@ class Outlook(ArrayRecord):
             network=network,
             links=setup.links,
             member_gain=network.gain_per_w[clusters.member_user[:, None], stations],
-            fades=_fades(network.antennas),
+            fades=_fades(_typical_diversity(setup)),
             most_nats=_most_nats(setup),
             most_sinr=np.expm1(_most_nats(setup)),
             gap=setup.snr_gap,
@@ -141,10 +142,17 @@ def best_snr(setup: Setup, power_w: Floats) -> Floats:
     return snr * network.antennas / setup.snr_gap
 
 
-def _fades(antennas: int) -> Floats:
-    """Quantiles of a Gamma(antennas) gain of mean 1, by Wilson and Hilferty; and their logs."""
+def _typical_diversity(setup: Setup) -> float:
+    """By the scenario's model of fading, so that a replay of its saved fading repeats a run."""
+    if setup.inputs.gains_key:
+        return setup.network.antennas
+    return float(np.median(diversity(setup.scenario, setup.network, None)))
+
+
+def _fades(order: float) -> Floats:
+    """Quantiles of a Gamma(order) gain of mean 1, by Wilson and Hilferty; and their logs."""
     normal = np.array([NormalDist().inv_cdf((k + 0.5) / _FADES) for k in range(_FADES)])
-    gains = (1 - 1 / (9 * antennas) + normal / math.sqrt(9 * antennas)) ** 3
+    gains = (1 - 1 / (9 * order) + normal / math.sqrt(9 * order)) ** 3
     return np.array([gains, np.log(gains)])
 
 

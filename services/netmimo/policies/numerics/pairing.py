@@ -28,8 +28,9 @@ class Pairing(ArrayRecord):
     station_of_user: Ints
     active: Ints
     channel: Complexes
-    weight: Floats  # (users,) as is the next
+    weight: Floats  # (users,) as are the next two
     interference: Floats
+    leak: Floats  # through errors in the reports, were all power for others; less that interference
     gap: float  # to Shannon's rate
     most_sinr: float  # over that gap
     cap_w: Floats  # (stations,) as is the next
@@ -61,6 +62,7 @@ class Pairing(ArrayRecord):
             channel=np.zeros((users, positions, network.antennas), dtype=np.complex128),
             weight=np.zeros(users),
             interference=np.zeros(users),
+            leak=np.zeros(users),
             gap=setup.snr_gap,
             most_sinr=math.expm1(min(setup.most_nats, 50.0)),
             cap_w=np.full(network.stations, setup.peak_w),
@@ -76,6 +78,15 @@ class Pairing(ArrayRecord):
             trial_cost=np.zeros(streams),
             basin=Basin.empty(streams),
         )
+
+    def expect_leaks(self, setup: Setup, view: ManagerView) -> None:
+        """Before `choose`. Stations send their steady power. A leak once heard counts only once."""
+        if setup.csi:
+            serving = view.serving[view.users]
+            steady_w = np.minimum(setup.network.budget_w, setup.peak_w)[serving]
+            unknown = setup.csi.unknown_gain(view.slot, view.users, serving)
+            leak = (unknown * steady_w).sum(axis=1) * setup.csi.past_nulls[view.users]
+            self.leak[view.users] = np.maximum(leak - view.mean_interference[view.users], 0)
 
     def choose(self, view: ManagerView) -> Bools:
         """By priorities and mean interference. A station needs a finite cap, or a price."""
@@ -154,11 +165,12 @@ def _try(work: Pairing, stations: Ints, user: int, k: int, count: int) -> float:
 def _fill(work: Pairing, station: int, costs: Floats, count: int) -> float:
     """Water-fill one station's users, and set their `power_w`. Returns their value."""
     basin, size, price = work.basin, 0, work.price_per_w[station]
+    for_others = 1 - 1 / max(count, 1)
     for i in range(count):
         user = work.stream_user[i]
         if work.station_of_user[user] == station:
             basin.user[size], basin.weight[size] = user, work.weight[user]
-            floor = work.gap * (1 + work.interference[user])
+            floor = work.gap * (1 + work.interference[user] + work.leak[user] * for_others)
             basin.floor[size] = floor * costs[i] / work.cost[station]
             basin.depth[size] = basin.floor[size] * work.most_sinr
             size += 1

@@ -62,7 +62,7 @@ class Streams(ArrayRecord):
         floor, next_floor, weight, leak_price, sent_w = np.zeros((5, streams))
         return cls(
             noise=1 + (network.gain_per_w * far * network.budget_w).sum(axis=1),
-            error_share=setup.scenario.channel.estimation_error,
+            error_share=setup.error_share,
             cluster=cluster,
             first=first,
             first_row=first_row,

@@ -151,6 +151,7 @@ def _require_solvable(setup: Setup) -> None:
         "channel.max_bps_per_hz": (scenario.channel.max_bps_per_hz is None, "no cap on the rate"),
         "link.model": (scenario.link.model == "shannon", "Shannon's rates"),
         "channel.estimation_error": (scenario.channel.estimation_error == 0, "exact channels"),
+        "csi": (setup.csi is None, "exact channels in every slot"),
         "policy.pattern_period_slots": (
             scenario.policy.pattern_period_slots == 1,
             "a new pattern in every slot",
