@@ -28,7 +28,7 @@ from netmimo.traffic.load import BLOCK_SLOTS
 
 FITTED_S, JUDGED_S = 0.3, 1.5  # A run is stopped after about this long.
 SLOTS_PER_SAMPLE = 20
-FITTED_SEED, FITTED_DRAWS, JUDGED_SEED = 1, 12 * len(BUILT_IN), 3
+FITTED_SEED, FITTED_DRAWS, JUDGED_SEED = 1, 12 * len(BUILT_IN), 4
 
 
 def load_kernels() -> int:

@@ -4,6 +4,7 @@ import numpy as np
 
 from netmimo.arrays import Floats
 from netmimo.policies.interface.setup import Setup
+from netmimo.traffic.models import model_of
 
 _STREAMS_PER_ANTENNA = 0.5  # that a busy station keeps up without losing rate
 
@@ -30,4 +31,8 @@ def busy_shares(setup: Setup, cooperating: float) -> Floats:
     share = alone / np.maximum(1 - np.minimum(taken, 1) ** streams, 0.02) + waits * packets
     # Queues start empty, which a short run still shows.
     arrived = packets * scenario.slots
-    return np.where(load.saturated, 1, np.minimum(share, 1) * arrived / (arrived + 2))
+    random = np.array([model_of(kind).poisson for kind in scenario.traffic.by_class()])
+    # The share of the run that follows a user's first packet, if packets come at even intervals.
+    regular = np.where(arrived < 1, arrived / 2, 1 - 0.5 / np.maximum(arrived, 1))
+    begun = np.where(random[load.traffic_class], arrived / (arrived + 2), regular)
+    return np.where(load.saturated, 1, np.minimum(share, 1) * begun)
