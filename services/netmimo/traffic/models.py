@@ -95,7 +95,7 @@ class OnOff(_PoissonRate):
         return 1 + self.keys.on_off.mean_off_s / self.keys.on_off.mean_on_s
 
     def _modulation(self, block: Block) -> Floats:
-        return self._is_on(block, block.slots) * self.peak_to_mean
+        return np.where(self._is_on(block, block.slots), self.peak_to_mean, 0.0)
 
     def _is_on(self, block: Block, slots: Ints) -> Bools:
         """A two-state Markov chain in continuous time, seen at the slots of one block.

@@ -65,7 +65,7 @@ def find_idle_keys(facts: Facts) -> list[IdleKey]:
             items = [(f"{key}.{name}", (name, item) if keyed else item) for name, item in named]
         for name, item in items:
             answers = (_ask(each, facts, item) for idle in stated for each in idle.conditions)
-            why = next(filter(None, answers), None)
+            why: Why | str | None = next((answer for answer in answers if answer), None)
             if why is None and isinstance(item, list) and all(each == usual for each in item):
                 why = RESTATED
             if why is not None:
