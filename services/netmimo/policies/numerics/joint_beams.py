@@ -16,7 +16,7 @@ from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.jit import ArrayRecord, entry, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot
-from netmimo.policies.numerics.outlook import Outlook
+from netmimo.policies.numerics.outlook import Outlook, unknown_gain
 from netmimo.policies.numerics.peak import next_price, opening_price
 from netmimo.radio.hermitian import factorise, substitute
 from netmimo.radio.overlap import set_of
@@ -32,7 +32,8 @@ _STREAMS_PER_ANTENNA = 2
 class JointBeams(ArrayRecord):
     """The slot's precoders, and working space."""
 
-    error_share: float
+    inexact: bool
+    unknown_gain: Floats  # (users, stations) the mean gain that an estimate misses
     precoder: Complexes
     price_per_w: Floats  # (users,) of a watt along the precoder, with its leakage
     promise: Floats  # (users,) by which streams are given out, if there are too few
@@ -60,7 +61,8 @@ class JointBeams(ArrayRecord):
         leak_price, floor, signal, weight, gain, scale = np.zeros((6, most))
         gram, factor, inverse = np.zeros((3, most, most), dtype=np.complex128)
         return cls(
-            error_share=setup.error_share,
+            inexact=setup.error_share > 0,
+            unknown_gain=unknown_gain(setup, np.arange(setup.network.stations)),
             precoder=np.zeros((users, *shape), dtype=np.complex128),
             price_per_w=np.ones(users),
             promise=np.zeros(users),
@@ -87,7 +89,7 @@ def steer_jointly(slot: ManagerSlot, outlook: Outlook, beams: JointBeams, iterat
     stations, limited = set_of(slot.serving, 0), slot.peak_w < math.inf
     count = _list_streams(slot, beams, stations)
     _guess_prices(slot, outlook, beams, stations, count)
-    repricing = limited or beams.error_share > 0
+    repricing = limited or beams.inexact
     for iteration in range(iterations + 1):
         if iteration == 0 or repricing:
             _correlate(slot, beams, stations, count)
@@ -157,8 +159,8 @@ def _correlate(slot: ManagerSlot, beams: JointBeams, stations: Ints, count: int)
     for j, station in enumerate(stations):
         missed = 0.0
         for k, user in enumerate(users):
-            missed += beams.leak_price[k] * slot.network.gain_per_w[user, station]
-        beams.per_price[j] = 1 / (beams.price[station] + beams.error_share * missed)
+            missed += beams.leak_price[k] * beams.unknown_gain[user, station]
+        beams.per_price[j] = 1 / (beams.price[station] + missed)
     for k in range(count):
         for i in range(k + 1):
             total = 0j
@@ -253,8 +255,8 @@ def _listen(
         heard = missed = 0.0
         for k in range(count):
             heard += (k != i) * beams.scale[k] * squared(beams.inverse[k, i])
-        for j in range(stations.size if beams.error_share else 0):
-            missed += slot.network.gain_per_w[user, stations[j]] * beams.station_w[j]
-        floor = outlook.gap * (1 + heard / beams.leak_price[i] ** 2 + beams.error_share * missed)
+        for j in range(stations.size if beams.inexact else 0):
+            missed += beams.unknown_gain[user, stations[j]] * beams.station_w[j]
+        floor = outlook.gap * (1 + heard / beams.leak_price[i] ** 2 + missed)
         beams.floor[i], signal = floor, beams.signal[i]
         beams.leak_price[i] = outlook.gap * beams.weight[i] * signal / (floor * (floor + signal))

@@ -15,7 +15,7 @@ from netmimo.arrays import Complexes, Floats, Ints
 from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot, active_users
-from netmimo.policies.numerics.outlook import Outlook
+from netmimo.policies.numerics.outlook import Outlook, unknown_gain
 from netmimo.policies.numerics.peak import expected_w, next_price
 from netmimo.policies.numerics.turns import Turns, chances, rank_users
 from netmimo.radio.clusters import users_of
@@ -32,7 +32,7 @@ _SPARED_PER_ANTENNA, _MOST_SPARED = 2, 64
 class LocalBeams(ArrayRecord):
     """The slot's precoders, and working space for one user."""
 
-    error_share: float
+    unknown_gain: Floats  # (users, links) the mean gain that an estimate misses
     turns: Turns
     precoder: Complexes
     price_per_w: Floats  # (users,) of a watt along the precoder, with its leakage
@@ -54,7 +54,7 @@ class LocalBeams(ArrayRecord):
         most = min(users, _SPARED_PER_ANTENNA * math.prod(shape), _MOST_SPARED)
         base_price, price, others_worth, per_price = np.ones((4, setup.positions))
         return cls(
-            error_share=setup.error_share,
+            unknown_gain=unknown_gain(setup, setup.links.station),
             turns=Turns.empty(setup),
             precoder=np.zeros((users, *shape), dtype=np.complex128),
             price_per_w=np.ones(users),
@@ -102,13 +102,14 @@ def _price_stations(
         known = outlook.harm_price[user] * gain_per_w[user, station]
         missed = 0.0
         for other in neighbours:
-            if link_of[other, station] >= 0:
+            link = link_of[other, station]
+            if link >= 0:
                 known += outlook.harm_price[other] * gain_per_w[other, station]
-                missed += beams.leak_price[other] * gain_per_w[other, station]
+                missed += beams.leak_price[other] * beams.unknown_gain[other, link]
         for other in users_of(slot.clusters, station):  # `harm_per_w` leaves these out.
             known -= outlook.harm_price[other] * gain_per_w[other, station]
         harm = max(outlook.harm_per_w[station] - outlook.interference_price * known, 0.0)
-        beams.price[j] = slot.multiplier[station] + harm + beams.error_share * missed
+        beams.price[j] = slot.multiplier[station] + harm + missed
 
 
 @lean

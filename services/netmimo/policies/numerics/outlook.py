@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from netmimo.arrays import Floats, State
+from netmimo.arrays import Floats, Ints, State
 from netmimo.jit import ArrayRecord, kernel, lean
 from netmimo.policies.interface.guard import like
 from netmimo.policies.interface.setup import Setup
@@ -140,6 +140,13 @@ def best_snr(setup: Setup, power_w: Floats) -> Floats:
     heard = network.gain_per_w[clusters.member_user[:, None], stations] * power_w[stations]
     np.maximum.at(snr, clusters.member_user, (heard * (stations >= 0)).sum(axis=1))
     return snr * network.antennas / setup.snr_gap
+
+
+def unknown_gain(setup: Setup, stations: Ints) -> Floats:
+    """The mean gain that estimates miss, from a row of stations for each user or one for all."""
+    users = np.arange(setup.network.users)[:, None]
+    gain_per_w = setup.network.gain_per_w[users, stations]
+    return np.ascontiguousarray(gain_per_w * setup.unknown_share(users, stations))
 
 
 def _typical_diversity(setup: Setup) -> float:

@@ -16,7 +16,7 @@ from netmimo.jit import ArrayRecord, entry, inline, lean
 from netmimo.policies.interface.setup import Setup
 from netmimo.policies.interface.slots import ManagerSlot
 from netmimo.policies.numerics.beams import Beams
-from netmimo.policies.numerics.outlook import Outlook
+from netmimo.policies.numerics.outlook import Outlook, unknown_gain
 from netmimo.policies.numerics.peak import next_price, opening_price
 from netmimo.radio.clusters import stations_of, users_of
 from netmimo.radio.hermitian import factorise, substitute
@@ -31,7 +31,8 @@ class Streams(ArrayRecord):
     """The slot's streams, cluster by cluster, and a row for each stream that hears a cluster."""
 
     noise: Floats  # (users,) with the far stations at their budgets
-    error_share: float
+    inexact: bool
+    unknown_gain: Floats  # (users, links) the mean gain that an estimate misses
 
     cluster: Ints  # (groups,) the clusters that have a stream
     first: Ints  # (groups + 1,) where each one's streams start
@@ -62,7 +63,8 @@ class Streams(ArrayRecord):
         floor, next_floor, weight, leak_price, sent_w = np.zeros((5, streams))
         return cls(
             noise=1 + (network.gain_per_w * far * network.budget_w).sum(axis=1),
-            error_share=setup.error_share,
+            inexact=setup.error_share > 0,
+            unknown_gain=unknown_gain(setup, setup.links.station),
             cluster=cluster,
             first=first,
             first_row=first_row,
@@ -147,8 +149,7 @@ def _gather(slot: ManagerSlot, outlook: Outlook, streams: Streams, group: int, c
             continue
         for j, station in enumerate(stations):
             link = outlook.links.of_station[user, station]
-            mean_gain = slot.network.gain_per_w[user, station] if link >= 0 else 0.0
-            streams.unknown[row, j] = mean_gain * streams.error_share
+            streams.unknown[row, j] = streams.unknown_gain[user, link] if link >= 0 else 0.0
             for a in range(antennas):
                 streams.rows[row, j * antennas + a] = slot.links[user, link, a] if link >= 0 else 0
         streams.hearer[row] = k
@@ -268,7 +269,7 @@ def _spread(streams: Streams, group: int, width: int, antennas: int) -> None:
             field, missed = 0j, 0.0
             for x in range(width):
                 field += streams.rows[row, x] * beam[k, x]
-            for x in range(width if streams.error_share else 0):
+            for x in range(width if streams.inexact else 0):
                 missed += streams.unknown[row, x // antennas] * squared(beam[k, x])
             heard = missed + (row != streams.own_row[k]) * squared(field)
             streams.next_floor[streams.hearer[row]] += streams.sent_w[k] * heard
