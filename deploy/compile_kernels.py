@@ -4,9 +4,14 @@ import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 from itertools import chain
 
+import numpy as np
+
 import netmimo
+from netmimo.engine.roles import Roles
 from netmimo.engine.warm_up import warm_up
 from netmimo.policies.registry import BUILT_IN
+from netmimo.radio.overlap import Overheard, Overlap
+from netmimo.radio.serving import Serving
 from netmimo.scenario.loader import parse_scenario
 from netmimo.studies.tasks.process_pool import usable_cores
 
@@ -27,11 +32,19 @@ def run(variant: dict[str, object]) -> None:
     netmimo.run(parse_scenario(SMALL | variant | {"slots": 600}))
 
 
+def overhear() -> None:
+    """Only the services call this kernel from Python, so no local run compiles it in that form."""
+    setup = Roles(parse_scenario(SMALL | {"policy": {"name": "user-centric"}})).setup
+    overlap = Overlap.empty(Serving.empty(setup.network.users, setup.positions), setup.links)
+    Overheard.empty(setup.links).by(overlap, np.zeros(0, dtype=np.int64))
+
+
 def compile_kernels() -> None:
     # One more than the cores, as a worker may be waiting for a kernel that another compiles.
     workers = min(usable_cores() + 1, 8)
     with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
         list(chain(pool.map(warm_up, ("cm", "bs", "bsc")), pool.map(run, VARIANTS)))
+    overhear()
 
 
 if __name__ == "__main__":
