@@ -15,7 +15,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from enum import EnumMeta
 from functools import cache
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import llvmlite
@@ -116,6 +116,8 @@ def _describe(code: CodeType, names: dict[str, Any]) -> Iterator[str]:
             yield from _describe(value, names)
         elif hasattr(value, "py_func"):
             yield fingerprint(value)
+        elif isinstance(value, FunctionType):  # An attribute's namesake; its repr has an address.
+            yield value.__qualname__
         elif isinstance(value, EnumMeta):
             yield repr(list(value))
         elif isinstance(value, ModuleType):
